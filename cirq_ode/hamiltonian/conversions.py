@@ -1,0 +1,132 @@
+"""Reads other libraries' operators as indexed Pauli terms, without importing those libraries."""
+
+import operator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+
+from cirq_ode.hamiltonian.masks import POWERS_OF_I, letters, walsh_transform
+
+MAX_QUBITS = 10_000
+MAX_MATRIX_QUBITS = 10
+
+Factors: TypeAlias = Mapping[int, str] | Iterable[tuple[int, str]]
+Term: TypeAlias = tuple[Factors, complex]
+
+
+def checked_index(index: Any) -> int:
+    """`index` as a qubit position, refused before it can size a mask."""
+    position = operator.index(index)
+    if not 0 <= position < MAX_QUBITS:
+        raise ValueError(f"Qubit index {position} is outside the range 0 to {MAX_QUBITS - 1}.")
+    return position
+
+
+def class_names(value: Any) -> set[str]:
+    return {cls.__name__ for cls in type(value).__mro__}
+
+
+def _jordan_wigner(ladder: Iterable[tuple[int, int]], coefficient: complex) -> Iterator[Term]:
+    """A product of (mode, 1 to create or 0 to annihilate) as Pauli terms.
+
+    OpenFermion's own transform drops whatever falls below 1e-8 as it sums.
+    """
+    # Keys are X^x Z^z with mode k at bit k. The weights are exact dyadic numbers.
+    product = {(0, 0): 1.0}
+    for mode, creates in ladder:
+        bit = 1 << checked_index(mode)
+        grown: dict[tuple[int, int], float] = {}
+        for (x, z), weight in product.items():
+            half = -weight / 2 if z & bit else weight / 2
+            for string, sign in ((bit - 1, 1), (2 * bit - 1, 1 if creates else -1)):
+                key = (x ^ bit, z ^ string)
+                grown[key] = grown.get(key, 0.0) + sign * half
+        product = {key: weight for key, weight in grown.items() if weight}
+    for (x, z), weight in product.items():
+        width = (x | z).bit_length()
+        factors = [(width - 1 - position, letter) for position, letter in letters(x, z, width)]
+        yield factors, coefficient * weight * POWERS_OF_I[-(x & z).bit_count() % 4]
+
+
+def _majorana(indices: Iterable[int], coefficient: complex) -> Term:
+    factors = []
+    for index in indices:
+        mode = checked_index(index // 2)
+        factors += [(k, "Z") for k in range(mode)] + [(mode, "XY"[index % 2])]
+    return factors, coefficient
+
+
+def _fermion_terms(terms: Iterable[tuple[Any, complex]]) -> Iterator[Term]:
+    for ladder, coefficient in terms:
+        yield from _jordan_wigner(ladder, coefficient)
+
+
+def _diagonal_coulomb_terms(source: Any) -> Iterator[tuple[Any, complex]]:
+    yield (), source.constant
+    for p, q in np.argwhere(source.one_body):
+        yield ((p, 1), (q, 0)), source.one_body[p, q]
+    for p, q in np.argwhere(source.two_body):
+        yield ((p, 1), (p, 0), (q, 1), (q, 0)), source.two_body[p, q]
+
+
+def _tensor_terms(source: Any) -> Iterator[tuple[Any, complex]]:
+    for actions, tensor in source.n_body_tensors.items():
+        if not actions:
+            yield (), tensor
+            continue
+        for modes in np.argwhere(tensor):
+            yield tuple(zip(modes, actions, strict=True)), tensor[tuple(modes)]
+
+
+def openfermion_terms(source: Any) -> tuple[Iterable[Term], int]:
+    """An OpenFermion operator's terms, and the fewest qubits that it is declared on."""
+    kinds = class_names(source)
+    if "MolecularData" in kinds:
+        return openfermion_terms(source.get_molecular_hamiltonian())
+    if kinds & {"QubitOperator", "IsingOperator"}:
+        return source.terms.items(), 0
+    if "FermionOperator" in kinds:
+        modes = max((checked_index(m) + 1 for term in source.terms for m, _ in term), default=0)
+        return _fermion_terms(source.terms.items()), modes
+    if "MajoranaOperator" in kinds:
+        return (_majorana(*item) for item in source.terms.items()), 0
+    if "PolynomialTensor" in kinds:
+        return _fermion_terms(_tensor_terms(source)), source.n_qubits
+    if "DiagonalCoulombHamiltonian" in kinds:
+        return _fermion_terms(_diagonal_coulomb_terms(source)), len(source.one_body)
+    raise TypeError(
+        f"{type(source).__name__} is not an OpenFermion operator on qubits or fermions."
+    )
+
+
+def qiskit_terms(source: Any) -> tuple[Iterable[Term], int]:
+    """A `SparsePauliOp`'s terms and width. Qiskit's rightmost letter is qubit 0."""
+    terms = [(list(enumerate(reversed(label))), value) for label, value in source.to_list()]
+    return terms, source.num_qubits
+
+
+def matrix_terms(matrix: Any) -> tuple[Iterable[Term], int]:
+    """A matrix's Pauli expansion, one Walsh transform for each flip that occurs."""
+    shape = np.shape(matrix)
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0].bit_count() != 1:
+        raise ValueError(f"A qubit Hamiltonian is a 2^n by 2^n matrix, but the shape is {shape}.")
+    size, num_qubits = shape[0], shape[0].bit_length() - 1
+    if num_qubits > MAX_MATRIX_QUBITS:
+        raise ValueError(
+            f"A matrix on {num_qubits} qubits is past the limit of {MAX_MATRIX_QUBITS}. "
+            "Pass its Pauli terms instead."
+        )
+    dense = np.asarray(matrix.toarray() if scipy.sparse.issparse(matrix) else matrix, dtype=complex)
+    if not np.isfinite(dense).all():
+        row, column = np.argwhere(~np.isfinite(dense))[0]
+        raise ValueError(f"Matrix entry ({row}, {column}) is not finite: {dense[row, column]}.")
+    states = np.arange(size)
+    terms: list[Term] = []
+    for x in np.unique(np.bitwise_xor(*np.nonzero(dense))).tolist():
+        spectrum = walsh_transform(dense[states ^ x, states]) / size
+        for z in np.flatnonzero(spectrum).tolist():
+            value = spectrum[z] * POWERS_OF_I[-(x & z).bit_count() % 4]
+            terms.append((letters(x, z, num_qubits), value))
+    return terms, num_qubits

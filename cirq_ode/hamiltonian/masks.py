@@ -1,0 +1,72 @@
+"""Pauli strings as bit masks, and linear algebra over GF(2) on them.
+
+Qubit k of n is bit n - 1 - k, so a mask lines up with Cirq's basis-state index. The pair (x, z)
+stands for the Hermitian string i^|x & z| X^x Z^z.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+POWERS_OF_I = (1, 1j, -1, -1j)
+
+
+def set_bits(mask: int) -> Iterator[int]:
+    """The positions of the ones in `mask`, lowest first."""
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def parity_sign(mask: int) -> int:
+    """(-1) to the number of ones in `mask`."""
+    return -1 if mask.bit_count() & 1 else 1
+
+
+def letters(x: int, z: int, num_qubits: int) -> tuple[tuple[int, str], ...]:
+    """A string's factors as (qubit position, letter), in rising position."""
+    return tuple(
+        (num_qubits - 1 - bit, "IXZY"[(x >> bit & 1) + 2 * (z >> bit & 1)])
+        for bit in reversed(list(set_bits(x | z)))
+    )
+
+
+def express_in_basis(masks: Iterable[int]) -> tuple[list[int], list[int]]:
+    """Picks a basis from among `masks`, and gives each mask's coordinates in it, as a mask."""
+    basis: list[int] = []
+    coordinates = []
+    echelon: dict[int, tuple[int, int]] = {}
+    for mask in masks:
+        rest, combination = mask, 0
+        while rest and rest.bit_length() in echelon:
+            row, row_combination = echelon[rest.bit_length()]
+            rest ^= row
+            combination ^= row_combination
+        if rest:
+            own = 1 << len(basis)
+            echelon[rest.bit_length()] = (rest, combination ^ own)
+            basis.append(mask)
+            combination = own
+        coordinates.append(combination)
+    return basis, coordinates
+
+
+def walsh_transform(values: NDArray) -> NDArray:
+    """result[s] = sum over z of (-1)^(s.z) values[z], for a length that is a power of two."""
+    result = np.array(values)
+    stride = 1
+    while stride < len(result):
+        pairs = result.reshape(-1, 2, stride)
+        result = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], 1).ravel()
+        stride *= 2
+    return result
+
+
+def diagonal_values(terms: Iterable[tuple[int, complex]], num_bits: int) -> NDArray:
+    """The diagonal of a sum of (Z mask, coefficient) terms."""
+    spectrum = np.zeros(1 << num_bits, dtype=complex)
+    for mask, coefficient in terms:
+        spectrum[mask] += coefficient
+    return walsh_transform(spectrum)
