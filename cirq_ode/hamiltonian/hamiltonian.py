@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from cirq_ode.format_version import FORMAT_VERSION, check_format_version
 from cirq_ode.hamiltonian import conversions
 from cirq_ode.hamiltonian.conversions import MAX_QUBITS, Factors, Term
 from cirq_ode.hamiltonian.hop import Hop
@@ -184,6 +185,24 @@ class Hamiltonian:
         return (
             f"Hamiltonian({len(self.qubits)} qubits, {len(self.strings)} terms, "
             f"M={self.num_hops}, gamma={self.gamma:.6g})"
+        )
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return "cirq_ode"
+
+    def _json_dict_(self) -> dict[str, Any]:
+        terms = [[" ".join(f"{p}{k}" for k, p in factors), value] for factors, value in self.terms]
+        return {"version": FORMAT_VERSION, "qubits": list(self.qubits), "terms": terms}
+
+    @classmethod
+    def _from_json_dict_(
+        cls, version: int, qubits: list[cirq.Qid], terms: list[tuple[str, float]], **_: Any
+    ) -> Hamiltonian:
+        check_format_version(version)
+        return cls.from_terms(
+            (([(int(word[1:]), word[0]) for word in name.split()], value) for name, value in terms),
+            qubits,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
