@@ -1,0 +1,131 @@
+"""HDF5: OpenFermion's MolecularData, and HamLib's datasets of OpenFermion text."""
+
+from collections.abc import Collection
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from cirq_ode.formats import limits, text_formats
+from cirq_ode.formats.decoding import decode
+from cirq_ode.formats.errors import FormatError
+from cirq_ode.formats.integrals import (
+    SYMMETRY_TOLERANCE,
+    check_integral_count,
+    molecular_hamiltonian,
+)
+from cirq_ode.hamiltonian import Hamiltonian
+
+_MOLECULE = {"nuclear_repulsion": 0, "one_body_integrals": 2, "two_body_integrals": 4}
+_KEYS_LISTED = 200
+
+
+def read(path: str, key: str | None) -> Hamiltonian:
+    try:
+        with h5py.File(path, "r") as file:
+            entries = _entries(file)
+            if _MOLECULE.keys() <= entries.keys():
+                if key is not None:
+                    raise FormatError("A MolecularData file holds one Hamiltonian. Pass no key.")
+                return _molecule(*(_integrals(file, entries, name) for name in _MOLECULE))
+            name = _chosen(entries, key)
+            data = _text(_dataset(file, entries, name), name)
+    except FormatError:
+        raise
+    # h5py turns the library's errors into any of these, by where the damage lies.
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError, SystemError) as error:
+        raise FormatError(f"The HDF5 file is damaged, cut short or locked: {error}") from None
+    try:
+        return text_formats.read(decode(data))
+    except FormatError as error:
+        error.key = name
+        raise
+
+
+def _entries(file: h5py.File) -> dict[str, bool]:
+    """The name of each dataset and link, and whether it is a link. No link is followed."""
+    links: list[tuple[bytes, int]] = []
+    file.id.links.visit(lambda name, info: links.append((name, info.type)), info=True)
+    return {
+        name.decode(): kind != h5py.h5l.TYPE_HARD
+        for name, kind in links
+        if kind != h5py.h5l.TYPE_HARD or isinstance(file[name], h5py.Dataset)
+    }
+
+
+def _chosen(names: Collection[str], key: str | None) -> str:
+    if not names:
+        raise FormatError("The HDF5 file holds no datasets.")
+    if key is None and len(names) == 1:
+        return next(iter(names))
+    wanted = (key or "").removeprefix("./").strip("/")
+    if wanted in names:
+        return wanted
+    # A partial key narrows the list, which can run to thousands.
+    near = sorted([name for name in names if wanted.lower() in name.lower()] or names)
+    listing = ", ".join(map(repr, near[:_KEYS_LISTED]))
+    if len(near) > _KEYS_LISTED:
+        listing += f" and {len(near) - _KEYS_LISTED} more; give part of a key to narrow the list"
+    problem = f"The file has {len(names)} keys" if key is None else f"There is no key {key!r}"
+    raise FormatError(f"{problem}. Choose a key from {listing}.")
+
+
+def _dataset(file: h5py.File, entries: dict[str, bool], name: str) -> h5py.Dataset:
+    if entries[name]:
+        raise FormatError(f"{name!r} is a link, and links are not followed.")
+    dataset = file[name]
+    if dataset.is_virtual or dataset.external:
+        raise FormatError(f"{name!r} keeps its data in other files, which are not opened.")
+    limits.check_bytes((dataset.size or 0) * dataset.dtype.itemsize)
+    return dataset
+
+
+def _text(dataset: h5py.Dataset, name: str) -> bytes:
+    if h5py.check_string_dtype(dataset.dtype) is None or dataset.size != 1:
+        raise FormatError(f"{name!r} is not one string of text, as a HamLib operator is.")
+    data = bytes(dataset[(0,) * dataset.ndim])
+    limits.check_bytes(len(data))
+    return data
+
+
+def _integrals(file: h5py.File, entries: dict[str, bool], name: str) -> NDArray[np.float64]:
+    dataset = _dataset(file, entries, name)
+    if dataset.dtype.kind == "b":  # MolecularData stores False for what it has not computed.
+        raise FormatError(f"The molecule was saved before its {name} had been computed.")
+    if dataset.dtype.kind not in "iuf" or dataset.ndim != _MOLECULE[name]:
+        raise FormatError(f"{name} must be real, with {_MOLECULE[name]} axes.")
+    values = np.asarray(dataset[()], dtype=float)
+    if not np.isfinite(values).all():
+        raise FormatError(f"{name} holds a number that is not finite.")
+    return values
+
+
+def _molecule(core: NDArray, one_body: NDArray, two_body: NDArray) -> Hamiltonian:
+    orbitals = len(one_body)
+    if not orbitals or {*one_body.shape, *two_body.shape} != {orbitals}:
+        raise FormatError(f"The integrals' shapes {one_body.shape} and {two_body.shape} disagree.")
+    one_body = _symmetrised("one_body_integrals", one_body, (1, 0))
+    # OpenFermion's entry [p, q, r, s] is (ps|qr) in chemists' order.
+    chemists = two_body.transpose(0, 3, 1, 2)
+    chemists = _symmetrised(
+        "two_body_integrals", chemists, (1, 0, 2, 3), (0, 1, 3, 2), (2, 3, 0, 1)
+    )
+    p, q = np.triu_indices(orbitals)
+    pairs = list(zip(p.tolist(), q.tolist(), strict=True))
+    by_pair = np.triu(chemists[p, q][:, p, q])
+    check_integral_count(int(np.count_nonzero(by_pair)))
+    return molecular_hamiltonian(
+        orbitals,
+        float(core),
+        {pair: float(one_body[pair]) for pair in pairs},
+        {(pairs[i], pairs[j]): float(by_pair[i, j]) for i, j in np.argwhere(by_pair)},
+    )
+
+
+def _symmetrised(name: str, values: NDArray, *swaps: tuple[int, ...]) -> NDArray:
+    for axes in swaps:
+        swapped = values.transpose(axes)
+        if np.abs(values - swapped).max() > SYMMETRY_TOLERANCE * np.abs(values).max():
+            raise FormatError(f"{name} lacks the symmetry of integrals over real orbitals.")
+        values = values / 2 + swapped / 2
+    return values

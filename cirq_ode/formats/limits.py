@@ -1,0 +1,16 @@
+"""Limits that stop a wrong file before it exhausts memory."""
+
+from cirq_ode.formats.errors import FormatError
+
+MAX_BYTES = 256 * 2**20
+MAX_TERMS = 2_000_000
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise FormatError(f"The data is larger than the limit of {MAX_BYTES:,} bytes.")
+
+
+def check_terms(count: int, what: str = "terms") -> None:
+    if count > MAX_TERMS:
+        raise FormatError(f"The Hamiltonian is past the limit of {MAX_TERMS:,} {what}.")
