@@ -1,0 +1,102 @@
+"""Small Boolean circuits. Each leaves its And gates standing, so undoing it takes no T gate."""
+
+from collections.abc import Iterable, Sequence
+
+from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Wires, bit
+
+
+def parity(wires: Wires, mask: int) -> Bit:
+    """The XOR of the wires that `mask` picks."""
+    return frozenset(wires[position] for position in set_bits(mask))
+
+
+def all_of(c: Builder, values: Iterable[Bit]) -> Bit:
+    result = ONE
+    for value in values:
+        result = c.and_(result, value)
+    return result
+
+
+def any_of(c: Builder, values: Iterable[Bit]) -> Bit:
+    return all_of(c, (value ^ ONE for value in values)) ^ ONE
+
+
+def and_xor(c: Builder, a: Bit, b: Bit, offset: Bit) -> Bit:
+    """(a AND b) XOR offset, on the And's own wire, so that chains of these stay short."""
+    product = c.and_(a, b)
+    if product in (ZERO, a, b):
+        return product ^ offset
+    c.xor(offset, *product)
+    return product
+
+
+def majority(c: Builder, x: Bit, y: Bit, z: Bit) -> Bit:
+    return and_xor(c, x ^ z, y ^ z, z)
+
+
+def choose(c: Builder, condition: Bit, if_zero: Bit, if_one: Bit) -> Bit:
+    return and_xor(c, condition, if_zero ^ if_one, if_zero)
+
+
+def less_than(c: Builder, a: Sequence[Bit], b: Sequence[Bit]) -> Bit:
+    """a < b for unsigned numbers of one width."""
+    borrow = ZERO
+    for a_bit, b_bit in zip(a, b, strict=True):
+        borrow = majority(c, a_bit ^ ONE, b_bit, borrow)
+    return borrow
+
+
+def one_hot(c: Builder, index: Sequence[Bit], size: int, active: Bit) -> list[int]:
+    """`size` wires, of which number `index` is one if `active`. It takes size - 1 Ands."""
+    level = list(c.store([active]))
+    for position in reversed(range(len(index))):
+        children = []
+        for prefix, wire in enumerate(level):
+            children.append(wire)
+            if (2 * prefix + 1) << position < size:
+                upper = c.and_(bit(wire), index[position])
+                (child,) = c.store([upper]) if index[position] <= ONE else upper
+                c.xor(bit(child), wire)
+                children.append(child)
+        level = children
+    return level
+
+
+class Selections:
+    """Functions of a one-hot register, which cost CNOTs alone."""
+
+    def __init__(self, c: Builder, wires: Wires, active: Bit) -> None:
+        self._c = c
+        self._wires = wires
+        self.everything = (1 << len(wires)) - 1
+        self._known = {0: ZERO, self.everything: active}
+        self._latest = 0
+
+    def any_in(self, members: int) -> Bit:
+        """One if the hot wire is in the mask `members`."""
+        if members.bit_count() == 1:
+            return parity(self._wires, members)
+        if members not in self._known:
+            # Neighbouring columns of a table often differ in one entry.
+            base = min(0, self.everything, self._latest, key=lambda k: (k ^ members).bit_count())
+            value = self._known[base] ^ parity(self._wires, base ^ members)
+            self._known[members] = bit(*self._c.store([value]))
+            self._latest = members
+        return self._known[members]
+
+    def load(self, entries: Iterable[tuple[int, int]], width: int) -> list[Bit]:
+        """The low bits of the number that goes with the hot wire, from (number, members) pairs."""
+        columns = [0] * width
+        for number, members in entries:
+            for position in set_bits(number % (1 << width)):
+                columns[position] |= members
+        return [self.any_in(column) for column in columns]
+
+
+def insert_sorted(c: Builder, registers: Sequence[Wires], active: Bit) -> None:
+    """If `active`, sinks the last of these unsigned registers to its place in falling order."""
+    for earlier, later in reversed(list(zip(registers, registers[1:], strict=False))):
+        swap = c.and_(active, less_than(c, [*map(bit, earlier)], [*map(bit, later)]))
+        for a, b in zip(earlier, later, strict=True):
+            c.xor(c.and_(swap, bit(a, b)), a, b)

@@ -1,0 +1,148 @@
+"""Reads whatever is to be counted or decomposed as a sequence of routines."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import cirq
+from qualtran import Bloq
+
+from cirq_ode.compiler.cirq_gates import (
+    SHARED_TOLERANCE,
+    bloq_routine,
+    gate_routine,
+    plain_operation,
+)
+from cirq_ode.compiler.tally import UNLABELLED, Breakdown, Tally, breakdown, total
+from cirq_ode.series.budget import DEFAULT_EPSILON
+from cirq_ode.tracing import Op, Rotation, Routine, routine_of
+
+Compilable: TypeAlias = cirq.AbstractCircuit | cirq.OP_TREE | cirq.Gate | Bloq
+
+
+class Call(NamedTuple):
+    """A routine, the qubit on each of its shared wires, and the conditions that it runs under."""
+
+    routine: Routine
+    qubits: Sequence[cirq.Qid]
+    conditions: frozenset[cirq.Condition] = frozenset()
+
+
+def unrolled(
+    operations: cirq.OP_TREE, times: int | None = None
+) -> Iterator[tuple[cirq.Operation, int]]:
+    """Opens subcircuits. Given `times`, repetitions are multiplied in instead of written out."""
+    for op in cirq.flatten_to_ops(operations):
+        inner = op.untagged.without_classical_controls().untagged
+        if isinstance(inner, cirq.CircuitOperation):
+            if inner.repeat_until is not None:
+                raise ValueError("A subcircuit that repeats until a condition has no fixed gates.")
+            repeats = 1
+            if times is not None and not inner.use_repetition_ids and inner.repetitions:
+                repeats = abs(int(inner.repetitions))
+                inner = inner.replace(repetitions=inner.repetitions // repeats, repetition_ids=None)
+            parts = inner.mapped_circuit().all_operations()
+            conditional = (part.with_classical_controls(*op.classical_controls) for part in parts)
+            yield from unrolled(conditional, None if times is None else times * repeats)
+        elif isinstance(inner.gate, cirq.PauliMeasurementGate):
+            yield from unrolled(cirq.decompose_once(inner), times)
+        else:
+            yield op, 1 if times is None else times
+
+
+def check_runnable(circuit: cirq.AbstractCircuit) -> None:
+    if cirq.is_parameterized(circuit):
+        names = ", ".join(sorted(cirq.parameter_names(circuit)))
+        raise ValueError(f"Resolve the symbols first, with cirq.resolve_parameters: {names}.")
+    for qubit in circuit.all_qubits():
+        if qubit.dimension != 2:
+            raise ValueError(f"{qubit} is a qudit of dimension {qubit.dimension}, not a qubit.")
+
+
+class Source:
+    """A circuit, operation, gate or bloq. A bare gate or bloq sits on `cirq.LineQubit`s."""
+
+    def __init__(self, x: Compilable, rotation_epsilon: float | None = None) -> None:
+        if rotation_epsilon is not None and not 0 < rotation_epsilon < 1:
+            raise ValueError(f"rotation_epsilon must be between 0 and 1, not {rotation_epsilon}.")
+        self._rotation_epsilon = rotation_epsilon
+        self._gate_routines: dict[cirq.Gate, Routine] = {}
+        self._bloq_call = None
+        if isinstance(x, Bloq):
+            routine = routine_of(x)
+            self.qubits: list[cirq.Qid] = [*cirq.LineQubit.range(len(routine.shared_wires))]
+            self._bloq_call = Call(routine, self.qubits)
+            x = ()
+        elif isinstance(x, cirq.Gate):
+            x = x.on(
+                *(cirq.LineQubit(k).with_dimension(d) for k, d in enumerate(cirq.qid_shape(x)))
+            )
+        self.circuit = x if isinstance(x, cirq.AbstractCircuit) else cirq.Circuit(x)
+        check_runnable(self.circuit)
+        if self._bloq_call is None:
+            self.qubits = sorted(self.circuit.all_qubits())
+
+    def items(self, times: int | None = None) -> Iterator[tuple[Call | cirq.Operation, int]]:
+        """Calls, and the measurements and resets between them, with their repetitions."""
+        if self._bloq_call:
+            yield self._bloq_call, 1
+        for op, repeats in unrolled(self.circuit.all_operations(), times):
+            bare = plain_operation(op.untagged.without_classical_controls())
+            if isinstance(bare.gate, cirq.MeasurementGate | cirq.ResetChannel):
+                yield op, repeats
+            else:
+                routine, qubits = bloq_routine(bare) or (self._gate_routine(bare), bare.qubits)
+                yield Call(routine, qubits, op.classical_controls), repeats
+
+    def _gate_routine(self, op: cirq.Operation) -> Routine:
+        gate = op.gate
+        # Some gates compare equal up to a global phase, or do not hash, so only these are shared.
+        if not isinstance(gate, cirq.EigenGate):
+            return gate_routine(op)
+        if gate not in self._gate_routines:
+            self._gate_routines[gate] = gate_routine(op)
+        return self._gate_routines[gate]
+
+    @cached_property
+    def breakdown(self) -> Breakdown:
+        parts: Breakdown = {}
+        for item, times in self.items(1):
+            if not isinstance(item, Call):
+                continue
+            idle = len(self.qubits) - len(item.qubits)
+            for label, part in breakdown(item.routine).items():
+                if item.routine.bloq is None and label == UNLABELLED:
+                    label = "circuit's own gates"
+                if item.conditions:
+                    # A measurement cannot be conditional, so here an And is undone by gates.
+                    part = Tally(part.gates.copy(), part.qubits)
+                    part.gates[Op.AND] += part.gates.pop(Op.UNAND, 0)
+                parts.setdefault(label, Tally()).include(part, times, idle)
+        return parts
+
+    @cached_property
+    def measurements(self) -> int:
+        return sum(
+            times * len(op.qubits)
+            for op, times in unrolled(self.circuit.all_operations(), 1)
+            if isinstance(op.gate, cirq.MeasurementGate)
+        )
+
+    @cached_property
+    def _shared_tolerance(self) -> float:
+        if self._rotation_epsilon is not None:
+            return self._rotation_epsilon
+        gates = (
+            plain_operation(op.without_classical_controls()).gate
+            for op, _ in unrolled(self.circuit.all_operations(), 1)
+        )
+        epsilon = min(getattr(gate, "epsilon", math.inf) for gate in gates)
+        rotations = total(self.breakdown).rotations.items()
+        number = sum(n for (_, rotation), n in rotations if rotation.tolerance == SHARED_TOLERANCE)
+        return (epsilon if epsilon < 1 else DEFAULT_EPSILON) / number
+
+    def with_tolerance(self, rotation: Rotation) -> Rotation:
+        if rotation.tolerance != SHARED_TOLERANCE:
+            return rotation
+        return Rotation(rotation.turns, self._shared_tolerance)

@@ -1,0 +1,1 @@
+"""The classical mathematics: divided differences, error bounds and the plan."""

@@ -1,0 +1,126 @@
+"""Links classical routines into the arrays that the kernel interprets."""
+
+import array
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cirq_ode.compiler.tally import breakdown, total
+from cirq_ode.simulator import kernels
+from cirq_ode.tracing import Op, Routine, Step
+from cirq_ode.tracing.routine import CALLS, inverted
+
+
+class DirtyAncillaError(RuntimeError):
+    """A circuit freed a wire that was not zero, or undid an And that no longer held."""
+
+
+class Program:
+    """Each distinct routine is compiled once, and called from wherever it is used."""
+
+    def __init__(self) -> None:
+        self._code = array.array("i")
+        self._table = array.array("q")
+        self._ports = array.array("i")
+        self._angles = array.array("d")
+        self._numbers: dict[Routine, int] = {}
+        # For each routine, the wires of it and of its deepest chain of callees, and its peak rows.
+        self._places: list[int] = []
+        self._rows: list[int] = []
+
+    def run(self, steps: Sequence[Step], keys: NDArray, amplitudes: NDArray) -> None:
+        """Runs classical steps, whose wires are the qubits of `keys`, on every branch in place."""
+        wire_of: dict[int, int] = {}
+        for _, controls, targets, _ in steps:
+            for qubit in controls + targets:
+                wire_of.setdefault(qubit, len(wire_of))
+        for op, _, _, payload in steps:
+            if op in CALLS:
+                self._link(payload)
+        buffers = (self._code, self._table, self._ports, self._angles, self._places, self._rows)
+        sizes = [len(buffer) for buffer in buffers]
+        entry = self._compile(_on_existing_wires(steps, wire_of), (), ())
+        callee_rows = (self._rows[self._numbers[step[3]]] for step in steps if step[0] in CALLS)
+        status = kernels.run_classical(
+            np.array(self._code, np.int32, copy=False).reshape(-1, 4),
+            np.array(self._table, np.int64, copy=False).reshape(-1, 6),
+            np.array(self._ports, np.int32, copy=False),
+            np.array(self._angles, np.float64, copy=False),
+            entry,
+            np.array(list(wire_of), np.int64),
+            len(wire_of) + max(callee_rows, default=0),
+            self._places[entry],
+            keys,
+            amplitudes,
+        )
+        # Only the callees are worth keeping.
+        for buffer, size in zip(buffers, sizes, strict=True):
+            del buffer[size:]
+        if status != kernels.CLEAN:
+            culprits = [str(r.bloq) for r, number in self._numbers.items() if number == status]
+            raise DirtyAncillaError(f"{''.join(culprits) or 'The circuit'} left an ancilla dirty.")
+
+    def _link(self, routine: Routine) -> None:
+        if routine in self._numbers:
+            return
+        for op, _, _, payload in routine.steps:
+            if op in CALLS:
+                self._link(payload)
+        number = self._compile(routine.steps, routine.shared_wires, routine.produced_wires)
+        self._rows[number] = total(breakdown(routine)).qubits
+        self._numbers[routine] = number
+
+    def _compile(
+        self, steps: Sequence[Step], shared: Sequence[int], produced: Sequence[int]
+    ) -> int:
+        code, start = self._code, len(self._code) // 4
+        highest, callee_places = max((*shared, *produced), default=0), 0
+        for op, controls, targets, payload in steps:
+            highest = max((highest, *controls, *targets))
+            if op in CALLS:
+                code.extend((op, self._numbers[payload], len(self._ports), 0))
+                self._ports.extend(controls + targets)
+                callee_places = max(callee_places, self._places[self._numbers[payload]])
+            elif payload is not None:
+                code.extend((op, len(self._angles), 0, targets[0] if targets else 0))
+                self._angles.append(float(payload.turns))
+            elif op is Op.CX or op is Op.CZ:
+                for control, target in itertools.product(controls, targets):
+                    code.extend((op, control, 0, target))
+            else:
+                for target in targets:
+                    code.extend((op, *(controls or (0, 0)), target))
+        self._table.extend(
+            (start, len(code) // 4, highest + 1, len(self._ports), len(shared), len(produced))
+        )
+        self._ports.extend((*shared, *produced))
+        self._places.append(highest + 1 + callee_places)
+        self._rows.append(0)
+        return len(self._places) - 1
+
+
+def _on_existing_wires(steps: Sequence[Step], wire_of: dict[int, int]) -> list[Step]:
+    """Renumbers steps. All their wires exist throughout, so a fresh one is swapped for a zero."""
+    result: list[Step] = []
+    for op, controls, targets, payload in steps:
+        controls = tuple([wire_of[qubit] for qubit in controls])
+        targets = tuple([wire_of[qubit] for qubit in targets])
+        if op in CALLS and targets:
+            fresh = tuple(range(len(wire_of), len(wire_of) + len(targets)))
+            call: list[Step] = [(Op.CALL, controls, fresh, payload)]
+            for a, b in zip(fresh, targets, strict=True):
+                call += [(Op.CX, (a,), (b,), None), (Op.CX, (b,), (a,), None)]
+            call.append((Op.FREE, (), fresh, None))
+            result += call if op is Op.CALL else inverted(call)
+        elif op in (Op.AND, Op.UNAND):
+            result.append((Op.CCX, controls, targets, None))
+            if op is Op.UNAND:
+                result += [(Op.FREE, (), targets, None), (Op.ALLOC, (), targets, None)]
+        elif op is Op.FREE:
+            for target in targets:
+                result += [(Op.FREE, (), (target,), None), (Op.ALLOC, (), (target,), None)]
+        elif op is not Op.ALLOC:
+            result.append((op, controls, targets, payload))
+    return result

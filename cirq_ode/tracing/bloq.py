@@ -1,0 +1,70 @@
+"""The base class of this package's bloqs."""
+
+from __future__ import annotations
+
+import abc
+import collections
+import weakref
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from qualtran import Bloq, BloqBuilder, Register, Side, Signature
+
+from cirq_ode.tracing import qualtran_export
+from cirq_ode.tracing.builder import Builder, Wires
+from cirq_ode.tracing.routine import Routine
+
+# Equal bloqs share a routine for as long as a caller holds it, or it is among the latest.
+_routines: weakref.WeakValueDictionary[Bloq, Routine] = weakref.WeakValueDictionary()
+_latest: collections.deque[Routine] = collections.deque(maxlen=64)
+
+
+class TracedBloq(Bloq):
+    """A bloq whose circuit is its `trace` method.
+
+    The signature holds `registers`, then `gradient` if the circuit kicks a phase back, then the
+    registers that `trace` returns, then `junk` for workspace that only the adjoint clears.
+    Registers are big-endian in Qualtran, as usual there, and little-endian lists in `trace`.
+    """
+
+    # The row that this bloq and all inside it get in a breakdown of costs.
+    label: ClassVar[str | None] = None
+
+    @property
+    @abc.abstractmethod
+    def registers(self) -> Mapping[str, int]:
+        """The width of each register that goes in and comes out."""
+
+    @abc.abstractmethod
+    def trace(self, c: Builder, *args: Any, **wires: Any) -> Mapping[str, Wires] | None:
+        """Applies the gates, and returns the registers that they produce."""
+
+    @property
+    def routine(self) -> Routine:
+        routine = _routines.get(self)
+        if routine is None:
+            builder = Builder()
+            shared = {name: builder.name_wires(width) for name, width in self.registers.items()}
+            routine = builder.finish(self, shared, self.trace(builder, **shared) or {})
+            _routines[self] = routine
+            _latest.append(routine)
+        return routine
+
+    @property
+    def signature(self) -> Signature:
+        routine = self.routine
+        return Signature(
+            Register(name, qualtran_export.data_type(len(wires)), side=side)
+            for side, registers in ((Side.THRU, routine.shared), (Side.RIGHT, routine.produced))
+            for name, wires in registers.items()
+            if wires
+        )
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
+        return qualtran_export.add_routine(bb, self.routine, soqs)
+
+    def build_call_graph(self, ssa: Any) -> dict[Bloq, int]:
+        return qualtran_export.callee_counts(self.routine)
+
+    def __str__(self) -> str:
+        return type(self).__name__

@@ -1,0 +1,153 @@
+"""Turns any Qualtran bloq into a routine, by walking its decomposition."""
+
+import functools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from qualtran import (
+    Adjoint,
+    Bloq,
+    CompositeBloq,
+    DecomposeNotImplementedError,
+    DecomposeTypeError,
+    LeftDangle,
+    QUInt,
+    RightDangle,
+    Side,
+)
+from qualtran.bloqs import basic_gates, bookkeeping
+from qualtran.bloqs.arithmetic import Add
+
+from cirq_ode.tracing.bloq import TracedBloq
+from cirq_ode.tracing.builder import Builder, bit
+from cirq_ode.tracing.qualtran_export import LEAVES
+from cirq_ode.tracing.routine import Op, Rotation, Routine
+
+_LEAF_OPS = {bloq: op for op, bloq in LEAVES.items()}
+_RELABELLINGS = (
+    bookkeeping.Split,
+    bookkeeping.Join,
+    bookkeeping.Cast,
+    bookkeeping.Partition,
+    basic_gates.Identity,
+)
+
+
+@functools.cache
+def adder(width: int) -> Routine:
+    """Qualtran's `Add` on two registers `a` and `b` of one width: b += a, modulo 2^width."""
+    bloq = Add(QUInt(width))
+    shared = {"a": tuple(range(width)), "b": tuple(range(width, 2 * width))}
+    return Routine(bloq, shared, {}, lambda: _import(bloq, open_it=True).steps)
+
+
+def routine_of(bloq: Bloq) -> Routine:
+    """The routine of any bloq whose leaves are known gates. An unknown leaf is an error."""
+    return bloq.routine if isinstance(bloq, TracedBloq) else _import(bloq, open_it=False)
+
+
+def _import(bloq: Bloq, open_it: bool) -> Routine:
+    c = Builder()
+    shared = {r.name: c.name_wires(r.total_bits()) for r in bloq.signature.lefts()}
+    inputs = {name: wires[::-1] for name, wires in shared.items()}
+    outputs = (_apply_decomposition if open_it else _apply)(c, bloq, inputs)
+    through = [r.name for r in bloq.signature if r.side == Side.THRU]
+    _swap_home(
+        c,
+        [wire for name in through for wire in outputs[name]],
+        [wire for name in through for wire in inputs[name]],
+    )
+    produced = {name: wires[::-1] for name, wires in outputs.items() if name not in through}
+    return c.finish(bloq, shared, produced)
+
+
+def _swap_home(c: Builder, places: list[int], homes: list[int]) -> None:
+    """Makes a decomposition's relabelling of wires physical."""
+    if sorted(places) != sorted(homes):
+        raise ValueError("A bloq that replaces the qubits of its own registers is not supported.")
+    for k, home in enumerate(homes):
+        if (place := places[k]) != home:
+            for control, target in ((place, home), (home, place), (place, home)):
+                c.xor(bit(control), target)
+            places[places.index(home)], places[k] = place, home
+
+
+Ports = dict[str, Sequence[int]]
+
+
+def _apply(c: Builder, bloq: Bloq, inputs: Ports) -> Ports:
+    """Adds `bloq` to `c`. Here wires are in Qualtran's order, the most significant first."""
+    wires = [wire for r in bloq.signature.lefts() for wire in inputs[r.name]]
+    inner = bloq.subbloq if isinstance(bloq, Adjoint) else bloq
+    if isinstance(inner, TracedBloq) or (isinstance(inner, Add) and inner.a_dtype == inner.b_dtype):
+        routine = inner.routine if isinstance(inner, TracedBloq) else adder(len(inputs["a"]))
+        return _call(c, routine, inputs, inverse=inner is not bloq)
+    if isinstance(bloq, bookkeeping.Allocate | basic_gates.ZeroState):
+        wires = list(c.alloc(bloq.signature.n_qubits()))
+    elif isinstance(bloq, bookkeeping.Free | basic_gates.ZeroEffect):
+        c.gate(Op.FREE, *wires)
+    elif not isinstance(bloq, CompositeBloq) and bloq in _LEAF_OPS:
+        if _LEAF_OPS[bloq] is Op.AND:
+            wires += c.name_wires(1)
+        c.add(_LEAF_OPS[bloq], wires[:-1], wires[-1:])
+    elif not isinstance(bloq, _RELABELLINGS) and not _apply_rotation(c, bloq, wires):
+        return _apply_decomposition(c, bloq, inputs)
+    remaining = iter(wires)
+    return {
+        r.name: [next(remaining) for _ in range(r.total_bits())] for r in bloq.signature.rights()
+    }
+
+
+def _call(c: Builder, routine: Routine, inputs: Ports, inverse: bool) -> Ports:
+    shared = {name: inputs.get(name, ())[::-1] for name in routine.shared}
+    if inverse:
+        consumed = [wire for name in routine.produced for wire in inputs.get(name, ())[::-1]]
+        c.add(Op.UNCALL, [wire for wires in shared.values() for wire in wires], consumed, routine)
+    else:
+        shared |= c.call(routine, **shared)
+    return {name: wires[::-1] for name, wires in shared.items() if wires}
+
+
+def _apply_rotation(c: Builder, bloq: Bloq, wires: Sequence[int]) -> bool:
+    if isinstance(bloq, basic_gates.GlobalPhase):
+        c.global_phase(Fraction(bloq.exponent) / 2)
+    elif isinstance(bloq, basic_gates.ZPowGate):
+        c.phase(bit(*wires), Fraction(bloq.exponent) / 2, float(bloq.eps))
+    elif isinstance(bloq, basic_gates.Rz):
+        turns = Fraction(float(bloq.angle) / math.tau)
+        c.phase(bit(*wires), turns, float(bloq.eps))
+        c.global_phase(-turns / 2)
+    elif isinstance(bloq, basic_gates.Ry):
+        c.rotate_y(wires[0], Rotation(Fraction(float(bloq.angle) / math.tau), float(bloq.eps)))
+    else:
+        return False
+    return True
+
+
+def _apply_decomposition(c: Builder, bloq: Bloq, inputs: Ports) -> Ports:
+    try:
+        composite = bloq if isinstance(bloq, CompositeBloq) else bloq.decompose_bloq()
+    except (DecomposeNotImplementedError, DecomposeTypeError) as error:
+        raise ValueError(f"{bloq} is no known gate and has no decomposition.") from error
+    # Wires are keyed by the port that emits them, as soquets need not stay hashable.
+    emitted: dict[tuple[object, str, tuple[int, ...]], Sequence[int]] = {}
+
+    def emit(instance: object, registers: Sequence, ports: Ports) -> None:
+        for r in registers:
+            for k, index in enumerate(r.all_idxs()):
+                emitted[instance, r.name, index] = ports[r.name][k * r.bitsize :][: r.bitsize]
+
+    def collect(connections: Sequence) -> Ports:
+        ports: dict[str, list[int]] = {}
+        for connection in sorted(connections, key=lambda connection: connection.right.idx):
+            source = connection.left
+            wires = emitted.pop((source.binst, source.reg.name, source.idx))
+            ports.setdefault(connection.right.reg.name, []).extend(wires)
+        return dict(ports)
+
+    emit(LeftDangle, list(composite.signature.lefts()), inputs)
+    for instance, incoming, _ in composite.iter_bloqnections():
+        outputs = _apply(c, instance.bloq, collect(incoming))
+        emit(instance, list(instance.bloq.signature.rights()), outputs)
+    return collect([link for link in composite.connections if link.right.binst is RightDangle])
