@@ -4,16 +4,47 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cirq_ode.compiler import Resources as Resources
+    from cirq_ode.compiler import count as count
+    from cirq_ode.compiler import decompose as decompose
+    from cirq_ode.compiler import stream as stream
+    from cirq_ode.formats import load as load
+    from cirq_ode.gate import EvolutionGate as EvolutionGate
+    from cirq_ode.gate import evolve as evolve
     from cirq_ode.hamiltonian import Hamiltonian as Hamiltonian
+    from cirq_ode.methods import Arithmetic as Arithmetic
+    from cirq_ode.methods import Lookup as Lookup
+    from cirq_ode.methods import Simplex as Simplex
+    from cirq_ode.methods import Taylor as Taylor
+    from cirq_ode.serialization import JSON_RESOLVERS as JSON_RESOLVERS
+    from cirq_ode.serialization import json_resolver as json_resolver
+    from cirq_ode.series.plan import Plan as Plan
+    from cirq_ode.simulator import Simulator as Simulator
+    from cirq_ode.verification import verify as verify
 
 __version__ = "0.1.0"
 
 # Names load on first use: importing Cirq takes seconds, and `cirq-ode --help` must not.
 _HOMES = {
+    "Arithmetic": "methods",
+    "EvolutionGate": "gate",
     "Hamiltonian": "hamiltonian",
+    "JSON_RESOLVERS": "serialization",
+    "Lookup": "methods",
+    "Plan": "series.plan",
+    "Resources": "compiler",
+    "Simplex": "methods",
+    "Simulator": "simulator",
+    "Taylor": "methods",
+    "count": "compiler",
+    "decompose": "compiler",
+    "evolve": "gate",
+    "json_resolver": "serialization",
     "load": "formats",
+    "stream": "compiler",
+    "verify": "verification",
 }
-_SUBMODULES = ("models",)
+_SUBMODULES = ("bloqs", "models")
 
 __all__ = sorted([*_HOMES, *_SUBMODULES])
 

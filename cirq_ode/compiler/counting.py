@@ -8,8 +8,8 @@ import attrs
 from cirq_ode.compiler import synthesis
 from cirq_ode.compiler.resources import Resources
 from cirq_ode.compiler.source import Compilable, Source
-from cirq_ode.compiler.tally import Tally, breakdown, total
 from cirq_ode.tracing import Op, Routine, Step
+from cirq_ode.tracing.tally import Tally, breakdown, total
 
 _CLIFFORDS = (Op.X, Op.CX, Op.Z, Op.CZ, Op.S, Op.S_INVERSE, Op.H)
 _T_GATES = (Op.T, Op.T_INVERSE)

@@ -13,9 +13,9 @@ from cirq_ode.compiler import synthesis
 from cirq_ode.compiler.ancillas import new_ancillas
 from cirq_ode.compiler.counting import count_source, toffoli_form_size
 from cirq_ode.compiler.source import Call, Compilable, Source
-from cirq_ode.compiler.tally import total
 from cirq_ode.compiler.walk import QubitPool, walk
 from cirq_ode.tracing import Op, Step
+from cirq_ode.tracing.tally import total
 
 Gateset: TypeAlias = Literal["toffoli", "clifford_t"]
 

@@ -14,9 +14,9 @@ from cirq_ode.compiler.cirq_gates import (
     gate_routine,
     plain_operation,
 )
-from cirq_ode.compiler.tally import UNLABELLED, Breakdown, Tally, breakdown, total
 from cirq_ode.series.budget import DEFAULT_EPSILON
 from cirq_ode.tracing import Op, Rotation, Routine, routine_of
+from cirq_ode.tracing.tally import UNLABELLED, Breakdown, Tally, breakdown, total
 
 Compilable: TypeAlias = cirq.AbstractCircuit | cirq.OP_TREE | cirq.Gate | Bloq
 

@@ -80,11 +80,24 @@ def _tensor_terms(source: Any) -> Iterator[tuple[Any, complex]]:
             yield tuple(zip(modes, actions, strict=True)), tensor[tuple(modes)]
 
 
+def _molecular_terms(source: Any) -> Iterator[tuple[Any, complex]]:
+    """From the integrals, as `get_molecular_hamiltonian` zeroes those below 1e-8."""
+    one_body, two_body = source.get_integrals()
+    yield (), source.nuclear_repulsion
+    for a in (0, 1):
+        for p, q in np.argwhere(one_body):
+            yield ((2 * p + a, 1), (2 * q + a, 0)), one_body[p, q]
+        for b in (0, 1):
+            for p, q, r, s in np.argwhere(two_body):
+                ladder = ((2 * p + a, 1), (2 * q + b, 1), (2 * r + b, 0), (2 * s + a, 0))
+                yield ladder, two_body[p, q, r, s] / 2
+
+
 def openfermion_terms(source: Any) -> tuple[Iterable[Term], int]:
     """An OpenFermion operator's terms, and the fewest qubits that it is declared on."""
     kinds = class_names(source)
     if "MolecularData" in kinds:
-        return openfermion_terms(source.get_molecular_hamiltonian())
+        return _fermion_terms(_molecular_terms(source)), 2 * len(source.get_integrals()[0])
     if kinds & {"QubitOperator", "IsingOperator"}:
         return source.terms.items(), 0
     if "FermionOperator" in kinds:

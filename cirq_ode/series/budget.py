@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 DEFAULT_EPSILON = 1e-6
 
@@ -21,16 +21,18 @@ class Budget:
     of those is least when each share is proportional to its c. So claims are costs per bit.
     """
 
-    def __init__(self, tolerance: float, claims: Mapping[Hashable, float]) -> None:
+    def __init__(self, tolerance: float, claims: Mapping[Any, float]) -> None:
         self._left = tolerance
         self._claims = dict(claims)
+        self.spent = 0.0
 
     def share(self, name: Hashable) -> float:
         return self._left * self._claims[name] / math.fsum(self._claims.values())
 
     def spend(self, name: Hashable, error: float) -> float:
-        """Settles a claim and returns `error`. An overridden width may overspend, at its own cost."""
+        """Settles a claim and returns `error`. An overridden width overspends at its own cost."""
         self._left -= min(error, self.share(name))
+        self.spent += error
         del self._claims[name]
         return error
 

@@ -9,7 +9,7 @@ import mpmath
 
 def divided_difference(points: Sequence[Fraction | float]) -> complex:
     """e(x_0..x_q) = q! i^q f[x_0..x_q] for f(x) = exp(-ix). Points may tie or nearly tie."""
-    x = sorted(map(Fraction, points))
+    x = sorted(Fraction(point) for point in points)
     gaps = [b - a for a, b in zip(x, x[1:], strict=False) if b != a]
     # Each level can cancel as many bits as the smallest gap is below one.
     lost_per_level = max(0, math.ceil(2 * len(x) / min(gaps, default=1))).bit_length()

@@ -79,10 +79,11 @@ def _factor(flip: int, terms: Mapping[int, complex], gamma: float) -> Move:
     spanned = {0}
     for g in sorted(rest, key=lambda mask: (mask.bit_count(), mask)):
         sign = rest[g] / rest[0]
-        if g not in spanned and sign in (1, -1):
-            if all(rest.get(mask ^ g) == sign * value for mask, value in rest.items()):
-                constraints.append((g, int(sign == -1)))
-                spanned |= {mask ^ g for mask in spanned}
+        if g in spanned or sign not in (1, -1):
+            continue
+        if all(rest.get(mask ^ g) == sign * value for mask, value in rest.items()):
+            constraints.append((g, int(sign == -1)))
+            spanned |= {mask ^ g for mask in spanned}
     if len(spanned) == len(rest):
         weight = Fraction(rest[0].real) * len(rest)
     else:

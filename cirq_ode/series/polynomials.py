@@ -20,7 +20,7 @@ from cirq_ode.series.moves import Move
 Polynomial: TypeAlias = dict[int, int]
 
 # Coefficients that were summed in floating point miss their common unit by about 2^-50.
-_DUST_BITS = 42
+DUST_BITS = 42
 _MAX_MULTIPLE = 1 << 20
 _MAX_SUBDIVISION = 64
 
@@ -37,6 +37,14 @@ class Diagonal:
     def from_floats(cls, num_qubits: int, terms: Sequence[tuple[int, float]]) -> Diagonal:
         integers, unit = as_integers(value for _, value in terms)
         return cls(num_qubits, tuple(zip((m for m, _ in terms), integers, strict=True)), unit)
+
+    def scaled(self, factor: Fraction) -> Diagonal:
+        return attrs.evolve(self, unit=self.unit * factor)
+
+    def value(self, state: int) -> Fraction:
+        return self.unit * sum(
+            -a if (mask & state).bit_count() & 1 else a for mask, a in self.terms
+        )
 
     @property
     def spread(self) -> Fraction:
@@ -119,7 +127,7 @@ def _conserved_numbers(moves: Sequence[Move]) -> Iterable[list[int]]:
 def common_unit(magnitudes: Collection[int]) -> Fraction | None:
     """A unit of which every magnitude is a small multiple, up to rounding dust."""
     largest = max(magnitudes, default=0)
-    dust = largest >> _DUST_BITS
+    dust = largest >> DUST_BITS
     values = sorted(value for value in magnitudes if value > dust)
     if not values:
         return None

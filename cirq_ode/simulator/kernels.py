@@ -23,6 +23,7 @@ START, END, NUM_WIRES, PORTS, NUM_SHARED, NUM_PRODUCED = range(6)
 CLEAN = -1
 _MAX_DEPTH = 256
 _ONE = np.uint64(1)
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 @numba.njit(cache=True)
@@ -198,23 +199,25 @@ def group_branches(keys: NDArray, amplitudes: NDArray, qubits: NDArray) -> tuple
     distinct = np.empty_like(keys)
     group_of, column_of = np.empty(len(keys), np.int32), np.zeros(len(keys), np.int32)
     size = 0
+    words = keys.shape[1]
+    others = ~np.zeros(words, np.uint64)
+    for qubit in qubits:
+        others[qubit >> 6] ^= _ONE << np.uint64(qubit & 63)
     for k in range(len(keys)):
-        key = distinct[size]
-        key[:] = keys[k]
-        for qubit in qubits:
-            mask = _ONE << np.uint64(qubit & 63)
-            column_of[k] = 2 * column_of[k] + (key[qubit >> 6] & mask != 0)
-            key[qubit >> 6] &= ~mask
+        for j in range(len(qubits)):
+            value = keys[k, qubits[j] >> 6] >> np.uint64(qubits[j] & 63) & _ONE
+            column_of[k] = 2 * column_of[k] + np.int32(value)
         digest = np.uint64(0)
-        for word in key:
-            digest = (digest ^ word) * np.uint64(0x9E3779B97F4A7C15)
+        for word in range(words):
+            distinct[size, word] = keys[k, word] & others[word]
+            digest = (digest ^ distinct[size, word]) * _GOLDEN_RATIO
             digest ^= digest >> np.uint64(32)
-        slot = np.int64(digest * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)) & (capacity - 1)
+        slot = np.int64(digest * _GOLDEN_RATIO >> np.uint64(33)) & (capacity - 1)
         while table[slot] >= 0:
-            for word in range(len(key)):
-                if distinct[table[slot], word] != key[word]:
-                    break
-            else:
+            differences = np.uint64(0)
+            for word in range(words):
+                differences |= distinct[table[slot], word] ^ distinct[size, word]
+            if not differences:
                 break
             slot = (slot + 1) & (capacity - 1)
         if table[slot] < 0:

@@ -3,14 +3,15 @@
 import array
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.compiler.tally import breakdown, total
 from cirq_ode.simulator import kernels
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS, inverted
+from cirq_ode.tracing.tally import breakdown, total
 
 
 class DirtyAncillaError(RuntimeError):
@@ -39,7 +40,14 @@ class Program:
         for op, _, _, payload in steps:
             if op in CALLS:
                 self._link(payload)
-        buffers = (self._code, self._table, self._ports, self._angles, self._places, self._rows)
+        buffers: list[Any] = [
+            self._code,
+            self._table,
+            self._ports,
+            self._angles,
+            self._places,
+            self._rows,
+        ]
         sizes = [len(buffer) for buffer in buffers]
         entry = self._compile(_on_existing_wires(steps, wire_of), (), ())
         callee_rows = (self._rows[self._numbers[step[3]]] for step in steps if step[0] in CALLS)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import cirq
@@ -66,14 +66,15 @@ class Simulator(cirq.Sampler):
     ) -> SimulationResult:
         """Runs the circuit once, from a basis state's index or a vector over its own qubits.
 
-        Ancillas that `decompose` or a qubit manager made are not the circuit's own, unless
-        `qubit_order` lists them.
+        A list as `qubit_order` names the circuit's own qubits, and makes the rest ancillas.
+        Otherwise the ancillas are those that `decompose` or `cirq.SimpleQubitManager` made.
         """
         circuit = self._resolved(program, param_resolver)
         used = circuit.all_qubits()
-        own = cirq.QubitOrder.as_qubit_order(qubit_order).order_for(
-            qubit for qubit in used if not is_ancilla(qubit)
-        )
+        if isinstance(qubit_order, cirq.QubitOrder):
+            own = qubit_order.order_for(qubit for qubit in used if not is_ancilla(qubit))
+        else:
+            own = cirq.QubitOrder.explicit(qubit_order).order_for(())
         if len(own) > _MAX_VECTOR_QUBITS:
             raise ValueError(
                 f"A state vector on {len(own)} qubits is past the limit of {_MAX_VECTOR_QUBITS}. "
@@ -111,7 +112,7 @@ class Simulator(cirq.Sampler):
         one_run_serves = flat.are_all_measurements_terminal() and not any(
             op.classical_controls or isinstance(op.gate, cirq.ResetChannel) for op in operations
         )
-        rows: dict[str, list[list[list[int]]]] = {op.gate.key: [] for op in measurements}
+        rows: dict[str, list[Any]] = {cirq.measurement_key_name(op): [] for op in measurements}
         if one_run_serves:
             run = self._start(qubits, program)
             run.apply(op for op in operations if not isinstance(op.gate, cirq.MeasurementGate))
@@ -166,7 +167,7 @@ class _Run:
                 self._apply(plain_operation(op.without_classical_controls()))
 
     def record(self, op: cirq.Operation, outcome: list[int]) -> None:
-        gate = op.gate
+        gate = cast(cirq.MeasurementGate, op.gate)
         for positions, confusion in gate.confusion_map.items():
             row = confusion[cirq.big_endian_bits_to_int(outcome[k] for k in positions)]
             reported = self.rng.choice(len(row), p=row)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import cirq
 import numpy as np
@@ -136,7 +137,7 @@ class SparseState:
             return not self._fold_gradients
         return not routine.is_classical
 
-    def _keep(self, branches: NDArray[np.bool_]) -> None:
+    def _keep(self, branches: Any) -> None:
         self._keys, self._amplitudes = self._keys[branches], self._amplitudes[branches]
 
     def _check_size(self, branches: int) -> None:

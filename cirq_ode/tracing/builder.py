@@ -166,6 +166,11 @@ class Builder:
         self.add(Op.CALL, shared, [wire for wires in produced.values() for wire in wires], routine)
         return produced
 
+    def uncall(self, callee: HasRoutine, **registers: Wires) -> None:
+        """Applies the adjoint of a bloq that produces no register."""
+        self.call(callee, **registers)
+        self.undo([self.steps.pop()])
+
     @contextlib.contextmanager
     def recording(self) -> Iterator[list[Step]]:
         """Captures the steps taken inside the block, for `undo`."""

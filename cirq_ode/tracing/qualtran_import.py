@@ -24,6 +24,8 @@ from cirq_ode.tracing.builder import Builder, bit
 from cirq_ode.tracing.qualtran_export import LEAVES
 from cirq_ode.tracing.routine import Op, Rotation, Routine
 
+Ports = dict[str, Sequence[int]]
+
 _LEAF_OPS = {bloq: op for op, bloq in LEAVES.items()}
 _RELABELLINGS = (
     bookkeeping.Split,
@@ -50,7 +52,7 @@ def routine_of(bloq: Bloq) -> Routine:
 def _import(bloq: Bloq, open_it: bool) -> Routine:
     c = Builder()
     shared = {r.name: c.name_wires(r.total_bits()) for r in bloq.signature.lefts()}
-    inputs = {name: wires[::-1] for name, wires in shared.items()}
+    inputs: Ports = {name: wires[::-1] for name, wires in shared.items()}
     outputs = (_apply_decomposition if open_it else _apply)(c, bloq, inputs)
     through = [r.name for r in bloq.signature if r.side == Side.THRU]
     _swap_home(
@@ -71,9 +73,6 @@ def _swap_home(c: Builder, places: list[int], homes: list[int]) -> None:
             for control, target in ((place, home), (home, place), (place, home)):
                 c.xor(bit(control), target)
             places[places.index(home)], places[k] = place, home
-
-
-Ports = dict[str, Sequence[int]]
 
 
 def _apply(c: Builder, bloq: Bloq, inputs: Ports) -> Ports:

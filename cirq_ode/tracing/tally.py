@@ -10,8 +10,16 @@ from typing import TypeAlias
 import attrs
 from qualtran.bloqs.arithmetic import Add
 
-from cirq_ode.tracing import Op, Rotation, Routine, Step
-from cirq_ode.tracing.routine import ALLOCATING, CALLS, FREEING, INVERSE_OP
+from cirq_ode.tracing.routine import (
+    ALLOCATING,
+    CALLS,
+    FREEING,
+    INVERSE_OP,
+    Op,
+    Rotation,
+    Routine,
+    Step,
+)
 
 UNLABELLED = "other"
 
@@ -59,6 +67,12 @@ def breakdown(routine: Routine) -> Breakdown:
         label = getattr(routine.bloq, "label", None)
         _breakdowns[routine] = {label: total(parts)} if label else parts
     return _breakdowns[routine]
+
+
+def and_count(routine: Routine) -> int:
+    """The Ands that it takes to run a routine and then undo it."""
+    gates = total(breakdown(routine)).gates
+    return gates[Op.AND] + gates[Op.UNAND]
 
 
 def adder_tally(width: int) -> Tally:

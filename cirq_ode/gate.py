@@ -1,0 +1,281 @@
+"""The Cirq face."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence, Set
+from functools import cached_property
+from typing import Any
+
+import attrs
+import cirq
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from cirq_ode import arguments, compiler
+from cirq_ode.compiler.cirq_gates import plain_operation
+from cirq_ode.compiler.lowering import MAX_OPERATIONS, Gateset, Lowering
+from cirq_ode.compiler.source import Source
+from cirq_ode.dense import apply_series
+from cirq_ode.evolution_bloq import EvolutionBloq
+from cirq_ode.format_version import FORMAT_VERSION, check_format_version
+from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
+from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
+from cirq_ode.methods import Method
+from cirq_ode.planner import Request
+from cirq_ode.series.budget import DEFAULT_EPSILON
+from cirq_ode.series.plan import Plan
+
+
+def evolve(
+    h: Any,
+    time: cirq.TParamVal,
+    epsilon: float = DEFAULT_EPSILON,
+    *,
+    qubits: Iterable[cirq.Qid] | None = None,
+    method: str | Method = "auto",
+    rotations: str = "gradient",
+    order: int | None = None,
+) -> cirq.GateOperation:
+    """The operation exp(-i h time), on the system's qubits alone.
+
+    Args:
+        h: A `Hamiltonian`, a `cirq.PauliSum`, an OpenFermion operator, a Qiskit `SparsePauliOp` or
+            a matrix.
+        time: Any real number, or a SymPy expression.
+        epsilon: The error allowed on any state, global phase and leakage included.
+        qubits: The qubits in order, idle ones included. By default the Hamiltonian's own.
+        method: "arithmetic", "simplex", "lookup", an object with that method's options, or "auto"
+            for the one with the fewest T gates.
+        rotations: "gradient" adds phases into a phase-gradient register. "direct" rotates each bit.
+        order: Overrides Q. Like a method's widths, it may take `plan.error_bound` past epsilon.
+
+    >>> import cirq, cirq_ode
+    >>> a, b = cirq.LineQubit.range(2)
+    >>> op = cirq_ode.evolve(cirq.Z(a) * cirq.Z(b) + 0.5 * cirq.X(a), time=2.0, epsilon=1e-3)
+    >>> op.gate.plan.segments, op.gate.plan.error_bound <= 1e-3
+    (2, True)
+    """
+    gate = EvolutionGate(
+        as_hamiltonian(h, qubits), time, epsilon, method=method, rotations=rotations, order=order
+    )
+    if not cirq.is_parameterized(gate):
+        # Plan now, so that a request that cannot be met fails where it was made.
+        _ = gate.plan
+    return cirq.GateOperation(gate, gate.hamiltonian.qubits)
+
+
+def _without_qubits(h: Hamiltonian) -> Hamiltonian:
+    """A gate is the same whichever qubits its Hamiltonian was written on."""
+    return Hamiltonian(tuple(cirq.LineQubit.range(len(h.qubits))), h.strings)
+
+
+@attrs.frozen(slots=False, repr=False, eq=False)
+class EvolutionGate(cirq.Gate):
+    """exp(-i hamiltonian time), as `evolve` describes it. Powers scale the time and keep epsilon.
+
+    Attributes:
+        method: None for "auto".
+        control_patterns: The values of its first qubits under which it acts. `controlled` sets it.
+    """
+
+    hamiltonian: Hamiltonian = attrs.field(converter=as_hamiltonian)
+    time: float | sympy.Expr = attrs.field(converter=arguments.checked_time)
+    epsilon: float = attrs.field(default=DEFAULT_EPSILON, converter=arguments.checked_epsilon)
+    method: Method | None = attrs.field(
+        default=None, converter=attrs.converters.optional(arguments.checked_method), kw_only=True
+    )
+    rotations: str = attrs.field(
+        default="gradient", converter=arguments.checked_rotations, kw_only=True
+    )
+    order: int | None = attrs.field(default=None, converter=arguments.checked_order, kw_only=True)
+    control_patterns: tuple[tuple[int, ...], ...] = attrs.field(
+        default=(), converter=arguments.checked_patterns, kw_only=True
+    )
+
+    @cached_property
+    def bloq(self) -> EvolutionBloq:
+        """The same evolution as a Qualtran bloq."""
+        if cirq.is_parameterized(self):
+            raise ValueError(f"Resolve the time {self.time} first, with cirq.resolve_parameters.")
+        return EvolutionBloq(self._request)
+
+    @property
+    def plan(self) -> Plan:
+        """What was chosen, and the error budget."""
+        return self.bloq.design.plan
+
+    def decompose(self, gateset: Gateset = "clifford_t", **options: Any) -> cirq.Circuit:
+        """`cirq_ode.decompose` on the Hamiltonian's qubits, after any named control qubits."""
+        controls = cirq.NamedQubit.range(self._num_controls, prefix="control")
+        return compiler.decompose(self.on(*controls, *self.hamiltonian.qubits), gateset, **options)
+
+    @cached_property
+    def _request(self) -> Request:
+        return Request(
+            _without_qubits(self.hamiltonian),
+            self.time,
+            self.epsilon,
+            self.method,
+            self.rotations == "direct",
+            self.order,
+            self.control_patterns,
+        )
+
+    @property
+    def _num_controls(self) -> int:
+        return len(self.control_patterns[0]) if self.control_patterns else 0
+
+    def _num_qubits_(self) -> int:
+        return self._num_controls + len(self.hamiltonian.qubits)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            self._request == other._request if isinstance(other, EvolutionGate) else NotImplemented
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._request)
+
+    def __pow__(self, exponent: Any) -> EvolutionGate:
+        if not isinstance(exponent, int | float | np.integer | np.floating | sympy.Expr):
+            return NotImplemented
+        return attrs.evolve(self, time=self.time * exponent)
+
+    def controlled(
+        self,
+        num_controls: int | None = None,
+        control_values: Any = None,
+        control_qid_shape: tuple[int, ...] | None = None,
+    ) -> cirq.Gate:
+        """Controls only the order register and the diagonal step, so it costs little more."""
+        if num_controls == 0:
+            return self
+        generic = cirq.ControlledGate(self, num_controls, control_values, control_qid_shape)
+        if set(generic.control_qid_shape) != {2}:
+            return generic
+        inner = self.control_patterns or ((),)
+        outer = generic.control_values.expand()
+        return attrs.evolve(self, control_patterns=[a + b for a in outer for b in inner])
+
+    def _is_parameterized_(self) -> bool:
+        return isinstance(self.time, sympy.Expr)
+
+    def _parameter_names_(self) -> Set[str]:
+        return cirq.parameter_names(self.time)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> EvolutionGate:
+        return attrs.evolve(self, time=resolver.value_of(self.time, recursive))
+
+    def _decompose_with_context_(
+        self, qubits: Sequence[cirq.Qid], *, context: cirq.DecompositionContext | None = None
+    ) -> Iterator[cirq.Operation] | None:
+        if self._is_parameterized_():
+            return None
+        lowering = Lowering(Source(self.on(*qubits)), "toffoli")
+        lowering.check_size(MAX_OPERATIONS)
+        return lowering.operations(context.qubit_manager if context else None)
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation] | None:
+        return self._decompose_with_context_(qubits)
+
+    # Without these answers, Cirq decomposes the gate to find them.
+
+    def _has_unitary_(self) -> bool:
+        return not self._is_parameterized_()
+
+    _has_mixture_ = _has_kraus_ = _has_unitary_
+
+    def _is_measurement_(self) -> bool:
+        return False
+
+    def _measurement_key_objs_(self) -> frozenset[cirq.MeasurementKey]:
+        return frozenset()
+
+    def _has_stabilizer_effect_(self) -> bool:
+        return False
+
+    def _trace_distance_bound_(self) -> float:
+        return 1.0
+
+    def _qasm_(self, args: cirq.QasmArgs, qubits: Sequence[cirq.Qid]) -> str:
+        raise ValueError(
+            "OpenQASM must declare an evolution's ancillas, so export cirq_ode.decompose(circuit)."
+        )
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> NDArray | None:
+        if self._is_parameterized_():
+            return None
+        moved = np.moveaxis(args.target_tensor, args.axes, range(len(args.axes)))
+        for pattern in self.control_patterns or ((),):
+            where: tuple[Any, ...] = (*pattern, ...)
+            view = moved[where]
+            states = view.reshape(1 << len(self.hamiltonian.qubits), -1)
+            view[...] = apply_series(self.bloq.design.circuit, states).reshape(view.shape)
+        return args.target_tensor
+
+    def _unitary_(self) -> NDArray | None:
+        if self._is_parameterized_():
+            return None
+        if (width := self._num_qubits_()) > MAX_DENSE_QUBITS:
+            raise ValueError(f"A matrix on {width} qubits is past the limit of {MAX_DENSE_QUBITS}.")
+        matrix = np.eye(1 << width, dtype=complex)
+        tensor = matrix.reshape((2,) * width + (-1,))
+        self._apply_unitary_(cirq.ApplyUnitaryArgs(tensor, tensor, range(width)))
+        return matrix
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
+        columns = ("".join(map(str, values)) for values in zip(*self.control_patterns, strict=True))
+        symbols = ["@" if values == "1" else f"({','.join(values)})" for values in columns]
+        time = self.time if self._is_parameterized_() else args.format_real(self.time)
+        names = (
+            f"#{k + 1}" if k else f"Evolve(t={time})" for k in range(len(self.hamiltonian.qubits))
+        )
+        return cirq.CircuitDiagramInfo([*symbols, *names])
+
+    def __str__(self) -> str:
+        return f"{'C' * self._num_controls}Evolve(t={self.time})"
+
+    def _keywords(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in attrs.fields(EvolutionGate)}
+
+    def __repr__(self) -> str:
+        time = (
+            f"sympy.sympify({sympy.srepr(self.time)!r})" if self._is_parameterized_() else self.time
+        )
+        options = "".join(
+            f", {field.name}={getattr(self, field.name)!r}"
+            for field in attrs.fields(EvolutionGate)
+            if field.kw_only and getattr(self, field.name) != field.default
+        )
+        return f"cirq_ode.EvolutionGate({self.hamiltonian!r}, {time}, {self.epsilon!r}{options})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The plan and the circuit are large, and follow from these.
+        return self._keywords()
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return "cirq_ode"
+
+    def _json_dict_(self) -> dict[str, Any]:
+        method = self.method and {"name": self.method.name, **self.method.options}
+        return {"version": FORMAT_VERSION, **self._keywords(), "method": method}
+
+    @classmethod
+    def _from_json_dict_(
+        cls, version: int, method: dict[str, Any] | None, cirq_type: str = "", **keywords: Any
+    ) -> EvolutionGate:
+        check_format_version(version)
+        options = dict(method or {"name": "auto"})
+        named = arguments.checked_method(options.pop("name"))
+        return cls(method=named and type(named)(**options), **keywords)
+
+
+def as_evolution_gate(x: cirq.Operation | EvolutionGate) -> EvolutionGate:
+    gate = plain_operation(x).gate if isinstance(x, cirq.Operation) else x
+    if not isinstance(gate, EvolutionGate):
+        raise TypeError(
+            f"Expected the result of cirq_ode.evolve, or its gate, not {type(x).__name__}."
+        )
+    return gate

@@ -1,0 +1,1 @@
+"""The linear combination of unitaries: B, R, W, the segment and the evolution."""

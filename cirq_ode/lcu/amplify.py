@@ -1,0 +1,98 @@
+"""Oblivious amplitude amplification of one segment."""
+
+from fractions import Fraction
+
+import attrs
+
+from cirq_ode.arithmetic.logic import all_of
+from cirq_ode.lcu.prepare import Prepare
+from cirq_ode.methods import Select
+from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
+
+
+@attrs.frozen
+class Reflect(TracedBloq):
+    """R = 1 - 2 |0><0|."""
+
+    label = "reflect (R)"
+
+    width: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"ancillas": self.width}
+
+    def trace(self, c: Builder, ancillas: Wires) -> None:
+        last, *others = (bit(wire) ^ ONE for wire in ancillas)
+        with c.recording() as testing:
+            others_are_zero = all_of(c, others)
+        c.negate_if(others_are_zero, last)
+        c.undo(testing)
+
+
+@attrs.frozen
+class BlockEncoding(TracedBloq):
+    """W = B* U_C B, whose block on zero ancillas is U_od / 2."""
+
+    select: Select
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.select.registers
+
+    def trace(self, c: Builder, control: Wires, system: Wires, **ancillas: Wires) -> None:
+        with c.recording() as preparing:
+            c.call(Prepare(self.select.paths), **ancillas)
+        c.call(self.select, control=control, system=system, **ancillas)
+        c.undo(preparing)
+
+
+@attrs.frozen
+class Amplify(TracedBloq):
+    """B (-W R W* R W) B*: U_od, on ancillas that start and end in B's state instead of zero.
+
+    One segment's last B* and the next one's first B would cancel, so neither is applied. Where the
+    control is zero W is the identity, and so is this.
+    """
+
+    select: Select
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.select.registers
+
+    def trace(self, c: Builder, control: Wires, system: Wires, **ancillas: Wires) -> None:
+        everything = {"control": control, "system": system, **ancillas}
+        prepare = Prepare(self.select.paths)
+        flat = [wire for wires in ancillas.values() for wire in wires]
+        c.call(self.select, **everything)
+        c.uncall(prepare, **ancillas)
+        c.call(Reflect(len(flat)), ancillas=flat)
+        c.uncall(BlockEncoding(self.select), **everything)
+        c.call(Reflect(len(flat)), ancillas=flat)
+        c.call(prepare, **ancillas)
+        c.call(self.select, **everything)
+        c.phase(bit(*control) or ONE, Fraction(1, 2), 0.0)
+
+
+@attrs.frozen
+class Segments(TracedBloq):
+    """`count` times the diagonal step and then U_od. It halves, so its depth is log(count)."""
+
+    step: DiagonalStep
+    select: Select
+    count: int = 1
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.select.registers
+
+    def trace(self, c: Builder, **wires: Wires) -> None:
+        if self.count > 1:
+            half = attrs.evolve(self, count=self.count // 2)
+            c.call(half, **wires)
+            c.call(half, **wires)
+        if self.count % 2:
+            c.call(self.step, control=wires["control"], system=wires["system"])
+            c.call(Amplify(self.select), **wires)

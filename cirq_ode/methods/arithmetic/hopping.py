@@ -1,0 +1,143 @@
+"""The hopping factors d_j / Gamma_j, as numbers to multiply or as phases to average."""
+
+import math
+
+import attrs
+
+from cirq_ode.arithmetic import ApplyPhase, Kickback, TwoPhases
+from cirq_ode.arithmetic.fixed_point import Fixed, Format
+from cirq_ode.arithmetic.logic import Selections
+from cirq_ode.arithmetic.multiplication import Complex, MultiplyAccumulate, multiply_complex_into
+from cirq_ode.oracles.gather import is_forbidden
+from cirq_ode.oracles.hop_sum import HoppingStrength
+from cirq_ode.oracles.hop_table import HopTable
+from cirq_ode.oracles.paths import split
+from cirq_ode.series.moves import Move
+from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
+
+
+@attrs.frozen
+class LoadStrength(TracedBloq):
+    """|hop>|z> -> |hop>|z>|rho>: its one or two parts in `format`, and one if there is no hop."""
+
+    tables: tuple[HopTable, ...]
+    bits: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return HoppingStrength(self.tables[0], self.bits).registers
+
+    @property
+    def format(self) -> Format:
+        return Format.unit_disc(self.bits)
+
+    @property
+    def error(self) -> float:
+        return math.hypot(*(HoppingStrength(table, self.bits).error for table in self.tables))
+
+    def parts(self, wires: Wires) -> Complex:
+        return tuple(map(self.format.on, split(wires, [self.format.width] * len(self.tables))))
+
+    def trace(self, c: Builder, active: Wires, hop: Wires, system: Wires) -> dict[str, Wires]:
+        strength: list[int] = []
+        for table in self.tables:
+            with c.recording() as summing:
+                oracle = HoppingStrength(table, self.bits)
+                value = c.call(oracle, active=active, hop=hop, system=system)["value"]
+            part = Fixed(-self.bits, value).copy(c, self.format) if value else self.format.zero(c)
+            strength += part.wires
+            c.undo(summing)
+        c.xor(bit(*active) ^ ONE, strength[self.bits])
+        return {"strength": strength}
+
+
+@attrs.frozen
+class MultiplyStrengths(TracedBloq):
+    """U_beta: |e>|rho_1..rho_Q> -> |e>|rho_1..rho_Q>|beta>, for beta = e times each rho_j.
+
+    It adds at most `error` to that of e.
+    """
+
+    label = "hopping product (U_beta)"
+
+    e: Format
+    strength: LoadStrength
+    order: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        size = self.order * len(self.strength.tables) * self.strength.format.width
+        return {"real": self.e.width, "imag": self.e.width, "strengths": size}
+
+    @property
+    def error(self) -> float:
+        form, each = self.strength.format, self.strength.error
+        rounding = (
+            math.sqrt(2) * 2 * max(MultiplyAccumulate(a, form, form).error for a in (form, self.e))
+        )
+        product = each
+        for _ in range(1, self.order):
+            product = min(2.0, product * (1 + each) + each + rounding)
+        # On a forbidden path e means nothing, and only its format bounds it.
+        return 2 * math.sqrt(2) * product + rounding
+
+    def trace(self, c: Builder, real: Wires, imag: Wires, strengths: Wires) -> dict[str, Wires]:
+        size = len(strengths) // self.order
+        product, *factors = map(self.strength.parts, split(strengths, [size] * self.order))
+        for factor in [*factors, (self.e.on(real), self.e.on(imag))]:
+            total = tuple(self.strength.format.zero(c) for _ in factor)
+            multiply_complex_into(c, total, product, factor)
+            product = total
+        return {"beta_real": product[0].wires, "beta_imag": product[1].wires}
+
+
+@attrs.frozen
+class StrengthAsPhases(TracedBloq):
+    """Applies one of the two phases whose mean is rho, as the coin says."""
+
+    strength: LoadStrength
+    kickback: Kickback
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.strength.registers | {"coin": 1}
+
+    @property
+    def _decomposition(self) -> TwoPhases:
+        return TwoPhases(self.strength.format, self.strength.bits + 4)
+
+    @property
+    def error(self) -> float:
+        return self.strength.error + self._decomposition.error
+
+    def trace(self, c: Builder, active: Wires, hop: Wires, system: Wires, coin: Wires) -> None:
+        with c.recording() as computing:
+            loaded = c.call(self.strength, active=active, hop=hop, system=system)["strength"]
+            real, *rest = self.strength.parts(loaded)
+            imag = rest[0] if rest else self.strength.format.zero(c)
+            angle = c.call(self._decomposition, real=real.wires, imag=imag.wires, coin=coin)[
+                "angle"
+            ]
+        c.call(ApplyPhase(len(angle), self.kickback, controlled=True), control=active, angle=angle)
+        c.undo(computing)
+
+
+@attrs.frozen(cache_hash=True)
+class StrengthAsSigns(TracedBloq):
+    """The same for a rho that is zero or one: the coin flips the sign where it is zero."""
+
+    label = "hopping strength"
+    error = 0.0
+
+    num_qubits: int
+    moves: tuple[Move, ...] = attrs.field(repr=False)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"active": 1, "hop": len(self.moves), "system": self.num_qubits, "coin": 1}
+
+    def trace(self, c: Builder, active: Wires, hop: Wires, system: Wires, coin: Wires) -> None:
+        with c.recording() as checking:
+            forbidden = is_forbidden(c, Selections(c, hop, bit(*active)), system, self.moves)
+        c.negate_if(bit(*coin), forbidden)
+        c.undo(checking)

@@ -1,0 +1,154 @@
+"""The options of `simplex`, and how it shares out its error."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import attrs
+
+from cirq_ode.arithmetic.bit_heap import signed_width
+from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.masks import POWERS_OF_I
+from cirq_ode.methods.interface import Encoding, Method, Problem, move_weights, width_override
+from cirq_ode.methods.simplex.select import SimplexSelect, TimedHop
+from cirq_ode.methods.simplex.times import TimePhase
+from cirq_ode.oracles.hop_sum import EnergyChange
+from cirq_ode.oracles.hop_table import HopTable, energy_table
+from cirq_ode.oracles.hops import SelectHop
+from cirq_ode.oracles.paths import plan_paths
+from cirq_ode.series import bounds
+from cirq_ode.series.budget import Budget, fewest_bits, narrowest
+from cirq_ode.series.moves import Move, pauli_moves, plain_moves
+from cirq_ode.series.segment import Series
+
+
+@attrs.frozen(repr=False, kw_only=True)
+class Simplex(Method):
+    """Each hop kicks back its own energy change times its own time. Usually the fewest T gates.
+
+    A hop whose strength varies in more than its sign, or its vanishing, is split into Pauli terms.
+
+    Attributes:
+        time_bits: One grid of 2^time_bits times for every hop. B is then made without junk, so
+            that a circuit with a small grid and order can be simulated whole.
+        energy_bits: The fraction bits of each energy change, in turns.
+        phase_bits: The fraction bits of each hop's phase, in turns.
+    """
+
+    name = "simplex"
+
+    time_bits: int | None = width_override()
+    energy_bits: int | None = width_override()
+    phase_bits: int | None = width_override()
+
+    def split(self, h: Hamiltonian) -> tuple[Sequence[tuple[int, float]], list[Move]]:
+        return h.diagonal, [move for hop in h.hops for move in plain_moves(hop)]
+
+    def cost_per_bit(self, series: Series) -> float:
+        return series.order * sum(_claims(energy_table(series.diagonal, series.moves)).values())
+
+    def encode(self, problem: Problem, tolerance: float) -> Encoding:
+        series = problem.series
+        table = energy_table(series.diagonal, series.moves)
+        budget = Budget(tolerance, _claims(table))
+        has_coins = any(move.constraints for move in series.moves)
+        # Hop j is in every path of order j or more, so its errors weigh that much.
+        weights = dict(enumerate(bounds.hop_weights(series.order_weights)[1:]))
+        errors = {}
+
+        shares = Budget(budget.share("energies"), dict.fromkeys(weights, 1))
+        energies = []
+        for j, weight in weights.items():
+            allowed = shares.share(j) / weight / math.tau
+            energies.append(EnergyChange.within(table, allowed, self.energy_bits, has_coins))
+            shares.spend(j, weight * math.tau * energies[j].error)
+        errors["energies"] = budget.spend("energies", shares.spent)
+
+        time_bits, error = self._grid(series, table, budget.share("time grid"))
+        errors["time grid"] = budget.spend("time grid", error)
+
+        shares = Budget(budget.share("phases"), dict.fromkeys(weights, 1))
+        phases = []
+        for (j, weight), energy in zip(weights.items(), energies, strict=True):
+            make = functools.partial(
+                TimePhase, energy.bound, energy.unit, time_bits[j], kickback=problem.kickback
+            )
+            phases.append(narrowest(make, shares.share(j) / weight, bits=self.phase_bits))
+            shares.spend(j, weight * phases[j].error)
+        errors["phases"] = budget.spend("phases", shares.spent)
+
+        paths, errors["state preparation"] = plan_paths(
+            move_weights(series),
+            series.step,
+            series.order,
+            junk_free=self.time_bits is not None,
+            tolerance=budget.share("state preparation"),
+        )
+        paths = attrs.evolve(paths, time_bits=time_bits, coins=series.order * has_coins)
+        hops = tuple(
+            TimedHop(SelectHop(sampler, len(series.moves)), energy, phase, has_coins)
+            for sampler, energy, phase in zip(paths.samplers, energies, phases, strict=True)
+        )
+        widths = {
+            "index": tuple(sampler.bits for sampler in paths.samplers),
+            "time": time_bits,
+            "energy": tuple(energy.width for energy in energies),
+            "phase": tuple(phase.bits for phase in phases),
+        }
+        return Encoding(SimplexSelect(problem, paths, hops), errors, widths, self)
+
+    def _grid(
+        self, series: Series, table: HopTable, tolerance: float
+    ) -> tuple[tuple[int, ...], float]:
+        """Each hop's time bits, which never rise along a path, and the grid's error."""
+        change = math.tau * float(table.bound * table.scale)
+        weights = series.order_weights
+        orders = range(series.order, 0, -1)
+        # A late hop's bit is compared with every earlier time, so it claims more.
+        shares = Budget(tolerance, {q: 8 + q for q in orders})
+        widths = [0]
+        for q in orders:
+            finer_early = self.time_bits is None and q > 1
+            error = functools.partial(bounds.time_grid_error, q, change, finer_early=finer_early)
+            if self.time_bits is None:
+                widths.append(fewest_bits(error, shares.share(q) / weights[q], least=widths[-1]))
+            else:
+                widths.append(self.time_bits)
+            shares.spend(q, weights[q] * error(widths[-1]))
+        return tuple(widths[:0:-1]), shares.spent
+
+
+def _claims(table: HopTable) -> dict[str, float]:
+    """About how many Ands one more bit of precision costs each part of a hop."""
+    if table.exact:
+        summing, width = 0.1, signed_width(table.exact.families[0].bound)
+    else:
+        summing, width = 0.1 + table.rounded(25).cost - table.rounded(24).cost, 20
+    ands = {
+        "energies": max(summing, 0.1),
+        # The grid's error falls fourfold with each bit.
+        "time grid": (width + 12) / 2,
+        "phases": 8,
+        "state preparation": 4,
+    }
+    # Each hop runs three times a segment, at four T gates an And.
+    return {name: 12 * number for name, number in ands.items()}
+
+
+@attrs.frozen(repr=False, kw_only=True)
+class Taylor(Simplex):
+    """The Taylor-series LCU of Berry et al. (arXiv:1412.4687), for comparison.
+
+    It is this algorithm with nothing integrated out: each Pauli term is a move of its own.
+    """
+
+    name = "taylor"
+
+    def split(self, h: Hamiltonian) -> tuple[Sequence[tuple[int, float]], list[Move]]:
+        moves = [
+            move
+            for x, z, value in h.strings
+            if x or z
+            for move in pauli_moves(x, [(z, complex(value * POWERS_OF_I[(x & z).bit_count() % 4]))])
+        ]
+        return [term for term in h.diagonal if not term[0]], moves

@@ -1,0 +1,119 @@
+"""The hops' times: sorting them, and turning one into a phase."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import attrs
+
+from cirq_ode.arithmetic.bit_heap import WeightedBits, add_bits, signed_width, twos_complement
+from cirq_ode.arithmetic.logic import insert_sorted
+from cirq_ode.arithmetic.phase import Kickback, apply_phases, rounding_error
+from cirq_ode.oracles.paths import split
+from cirq_ode.tracing import ONE, ZERO, Builder, TracedBloq, Wires, bit
+
+
+@attrs.frozen
+class SortTimes(TracedBloq):
+    """Puts the times left after each active hop in falling order.
+
+    Hop j's time is inserted by comparing and swapping only as many top bits as it has. Paths
+    that long weigh little, and the low bits that stay behind are still uniform.
+    """
+
+    label = "sort times"
+
+    widths: tuple[int, ...]
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"active": len(self.widths), "times": sum(self.widths)}
+
+    def trace(self, c: Builder, active: Wires, times: Wires) -> None:
+        registers = split(times, self.widths)
+        for j, width in enumerate(self.widths):
+            if width:
+                insert_sorted(c, [wires[-width:] for wires in registers[: j + 1]], bit(active[j]))
+
+
+def sorted_times(contents: Sequence[int], widths: Sequence[int]) -> list[Fraction]:
+    """The grid midpoints that `SortTimes` leaves, for the active hops' register contents."""
+    times = [Fraction(2 * k + 1, 2 << width) for k, width in zip(contents, widths, strict=False)]
+    for j in range(len(times)):
+        cell = Fraction(1, 1 << widths[j])
+        parts = [divmod(time, cell) for time in times[: j + 1]]
+        tops = sorted((top for top, _ in parts), reverse=True)
+        times[: j + 1] = [top * cell + low for top, (_, low) in zip(tops, parts, strict=True)]
+    return times
+
+
+@attrs.frozen
+class TimePhase(TracedBloq):
+    """|n>|k> -> exp(-2 pi i unit n s) |n>|k> within `error`, for s = (k + 1/2) / 2^time_bits.
+
+    Written as 1/2 plus digits of +-1, s multiplies n with XORs alone. A zero n gives no phase at
+    all, however few bits are kept.
+
+    Attributes:
+        bound: On the magnitude of the signed integer n.
+        bits: The fraction bits of the phase.
+    """
+
+    label = "energy times time"
+
+    bound: int
+    unit: Fraction
+    time_bits: int
+    bits: int
+    kickback: Kickback = Kickback()
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"change": signed_width(self.bound), "time": self.time_bits}
+
+    @property
+    def _cut(self) -> int:
+        """The low bits of n (2 k + 1) that lie below the phase's last bit."""
+        ulp_in_grains = Fraction(2 << self.time_bits, 1 << self.bits) / self.unit
+        return max(0, math.floor(ulp_in_grains).bit_length() - 1)
+
+    @property
+    def _grain(self) -> Fraction:
+        """The phase, in turns, of the lowest bit that is kept."""
+        return self.unit * Fraction(1 << self._cut, 2 << self.time_bits)
+
+    @property
+    def _product_width(self) -> int:
+        return signed_width((self.bound << self.time_bits + 1 >> self._cut) + self._cut_rows)
+
+    @property
+    def _cut_rows(self) -> int:
+        return min(self._cut, self.time_bits + 1)
+
+    @property
+    def _is_binary(self) -> bool:
+        """Whether the product's bits are the phase's own, so that no constant multiplies them."""
+        return (self._grain.numerator * self._grain.denominator).bit_count() == 1
+
+    @property
+    def error(self) -> float:
+        if not self.bound:
+            return 0.0
+        grain = float(self._grain)
+        angles = [] if self._is_binary else [grain * 2**k for k in range(self._product_width)]
+        return math.tau * self._cut_rows * grain + rounding_error(angles, self.bits)
+
+    def trace(self, c: Builder, change: Wires, time: Wires) -> None:
+        digits = twos_complement([*map(bit, change)])
+        terms: WeightedBits = []
+        # 2 k + 1 is 2^time_bits plus or minus each lower power, and +-x is (x xor minus) - minus.
+        for row, minus in enumerate([*(bit(wire) ^ ONE for wire in time), ZERO]):
+            for digit, weight in digits[max(0, self._cut - row) :]:
+                kept = weight << row >> self._cut
+                terms += [(digit ^ minus, kept), (minus, -kept)]
+        with c.recording() as multiplying:
+            if not self._is_binary:
+                terms = twos_complement(add_bits(c, terms, self._product_width))
+        phases = [(digit, -weight * self._grain) for digit, weight in terms]
+        apply_phases(c, phases, self.bits, self.kickback)
+        c.undo(multiplying)

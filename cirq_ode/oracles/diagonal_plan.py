@@ -1,0 +1,176 @@
+"""Finds the structure in a diagonal operator that makes its phase cheap."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import attrs
+
+from cirq_ode.arithmetic.bit_heap import digit_count
+from cirq_ode.series.exact import nearest
+from cirq_ode.series.polynomials import Diagonal, Polynomial, common_unit, misfit
+
+# The Ands that stand at once. Each further batch costs one more addition into the gradient.
+_WORKSPACE = 1024
+# A typical angle of 30 to 40 bits has this many signed digits.
+_DIGITS_PER_ANGLE = 12
+# Three equal terms are the fewest whose Hamming weight has fewer bits than they do.
+_MIN_GROUP = 3
+
+
+@attrs.frozen
+class Group:
+    """Terms of one magnitude, as (Z mask, whether negative). Only their Hamming weight matters."""
+
+    magnitude: int
+    terms: tuple[tuple[int, bool], ...]
+
+    @property
+    def weights(self) -> list[int]:
+        """Those of the Hamming weight's bits."""
+        return [self.magnitude << k for k in range(len(self.terms).bit_length())]
+
+
+@attrs.frozen
+class Batch:
+    """Groups that are phased together. With a `unit`, they are first added up as one integer."""
+
+    groups: tuple[Group, ...]
+    unit: Fraction | None
+
+    @property
+    def weights(self) -> list[Fraction | int]:
+        """Those of the bits that are finally multiplied by an angle."""
+        if self.unit is None:
+            return [weight for group in self.groups for weight in group.weights]
+        largest = sum(nearest(g.magnitude, self.unit) * len(g.terms) for g in self.groups)
+        return [self.unit * (1 << k) for k in range(largest.bit_length())]
+
+
+@attrs.frozen(eq=False)
+class DiagonalPlan:
+    """A diagonal as batches of terms over the system's qubits and the bits of running sums.
+
+    Attributes:
+        chain: The order in which the running sums count the qubits.
+        cuts: Running sum k counts the first cuts[k] of the chain. Its bits follow the system's
+            and the earlier sums' in the terms' masks.
+        angles: The size in turns of each weighted bit's phase.
+        misfit: What rounding coefficients to multiples of their unit costs, in turns.
+    """
+
+    chain: Sequence[int]
+    cuts: Sequence[int]
+    batches: Sequence[Batch]
+    angles: Sequence[float]
+    misfit: float
+
+
+@functools.lru_cache(maxsize=8)
+def plan_diagonal(diagonal: Diagonal, use_units: bool) -> DiagonalPlan:
+    by_weight: dict[int, Polynomial] = defaultdict(dict)
+    for mask, value in diagonal.terms:
+        if mask:
+            by_weight[mask.bit_count()][mask] = value
+    chain, cuts, by_weight[2] = _running_sums(by_weight[2], diagonal.num_qubits)
+    parts = [part for part in by_weight.values() if part]
+    whole: Polynomial = defaultdict(int)
+    for part in parts:
+        for mask, value in part.items():
+            whole[mask] += value
+    if not use_units:
+        batches = list(_batches(whole, None))
+    elif unit := _unit_of(whole):
+        batches = list(_batches(whole, unit))
+    else:
+        # Fields often share no unit with couplings that do have one among themselves.
+        units = [_unit_of(part) for part in parts]
+        batches = [b for p, u in zip(parts, units, strict=True) if u for b in _batches(p, u)]
+        rest: Polynomial = defaultdict(int)
+        for part in (p for p, u in zip(parts, units, strict=True) if not u):
+            for mask, value in part.items():
+                rest[mask] += value
+        batches += _batches(rest, None)
+    angles = [float(2 * weight * diagonal.unit) for batch in batches for weight in batch.weights]
+    misfits = (
+        2 * len(group.terms) * misfit(group.magnitude, unit) * float(unit * diagonal.unit)
+        for batch in batches
+        if (unit := batch.unit)
+        for group in batch.groups
+    )
+    return DiagonalPlan(chain, cuts, batches, angles, math.fsum(misfits))
+
+
+def _unit_of(terms: Polynomial) -> Fraction | None:
+    magnitudes = {abs(value) for value in terms.values()}
+    return common_unit(magnitudes) if len(magnitudes) > 1 else None
+
+
+def _batches(terms: Polynomial, unit: Fraction | None) -> Iterator[Batch]:
+    by_magnitude = defaultdict(list)
+    for mask, value in terms.items():
+        if value:
+            by_magnitude[abs(value)].append((mask, value < 0))
+    groups: list[Group] = []
+    size = 0
+    for magnitude, members in sorted(by_magnitude.items(), reverse=True):
+        digits = digit_count(nearest(magnitude, unit)) if unit else _DIGITS_PER_ANGLE
+        chunk = _WORKSPACE if len(members) >= _MIN_GROUP and digits > 1 else 1
+        for start in range(0, len(members), chunk):
+            group = Group(magnitude, tuple(members[start : start + chunk]))
+            cost = len(group.terms) - 1 + digits * len(group.weights)
+            if groups and size + cost > _WORKSPACE:
+                yield _batch(groups, unit)
+                groups, size = [], 0
+            groups.append(group)
+            size += cost
+    if groups:
+        yield _batch(groups, unit)
+
+
+def _batch(groups: Sequence[Group], unit: Fraction | None) -> Batch:
+    """Keeps the unit only if the integer sum has fewer bits than go into it."""
+    return min(Batch(tuple(groups), None), Batch(tuple(groups), unit), key=lambda b: len(b.weights))
+
+
+def _running_sums(couplings: Polynomial, size: int) -> tuple[Sequence[int], list[int], Polynomial]:
+    """Rewrites Z_j times a long run of equally weighted Z_i through the run's Hamming weight."""
+    options: list[tuple[Sequence[int], list[int], Polynomial]] = [((), [], couplings)]
+    if len(couplings) > size * size.bit_length():
+        options += [_rewrite(couplings, chain) for chain in (range(size), range(size)[::-1])]
+    return min(options, key=lambda o: len(o[2]) + sum(cut.bit_length() for cut in o[1]))
+
+
+def _rewrite(couplings: Polynomial, chain: range) -> tuple[Sequence[int], list[int], Polynomial]:
+    rows: dict[int, dict[int, int]] = defaultdict(dict)
+    for mask, value in couplings.items():
+        ends = (mask.bit_length() - 1, (mask & -mask).bit_length() - 1)
+        earlier, later = sorted(map(chain.index, ends))
+        rows[later][earlier] = value
+    terms: Polynomial = defaultdict(int)
+    prefixes = []
+    for later, row in rows.items():
+        own = 1 << chain[later]
+        ranked = enumerate(sorted(row.items()))
+        for (_, value), group in itertools.groupby(ranked, lambda e: (e[1][0] - e[0], e[1][1])):
+            run = [earlier for _, (earlier, _) in group]
+            start, stop = run[0], run[-1] + 1
+            # A run in mid-chain is the difference of two sums, so it phases twice the bits.
+            if len(run) > (_DIGITS_PER_ANGLE if start else 2) * stop.bit_length():
+                prefixes += [(own, stop, value), (own, start, -value)]
+            else:
+                terms.update({own | 1 << chain[earlier]: value for earlier in run})
+    cuts = sorted({cut for _, cut, _ in prefixes} - {0})
+    starts = itertools.accumulate((cut.bit_length() for cut in cuts), initial=len(chain))
+    first_bit = dict(zip(cuts, starts, strict=False))
+    for own, cut, value in prefixes:
+        # The first `cut` Zs add up to cut - 2 S, and 2 S is the sum of 2^k (1 - Z of its bit k).
+        terms[own] += value * (cut + 1 - (1 << cut.bit_length()))
+        for k in range(cut.bit_length()):
+            terms[own | 1 << first_bit[cut] + k] += value << k
+    return chain, cuts, terms

@@ -1,0 +1,98 @@
+"""Fetches the bits of the system that the chosen hop needs."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from cirq_ode.arithmetic.logic import Selections, any_of, choose, parity
+from cirq_ode.hamiltonian.masks import express_in_basis, set_bits
+from cirq_ode.series.moves import Move
+from cirq_ode.tracing import ZERO, Bit, Builder, Wires, bit
+
+# For each move, the parity that it needs: twice the Z mask, plus one to invert it.
+Column: TypeAlias = tuple[int, ...]
+
+# Comparing columns pairwise pays only while there are few.
+_MAX_COMPARED_COLUMNS = 8
+
+
+def _products(column: Column) -> dict[int, int]:
+    """The fewest (Z mask: moves) pairs whose products sum to the column. Each costs one And."""
+    masks = [entry >> 1 for entry in column]
+    basis, coordinates = express_in_basis(masks)
+    by_basis: dict[int, int] = defaultdict(int)
+    by_qubit: dict[int, int] = defaultdict(int)
+    for move, (mask, combination) in enumerate(zip(masks, coordinates, strict=True)):
+        for k in set_bits(combination):
+            by_basis[basis[k]] |= 1 << move
+        for qubit in set_bits(mask):
+            by_qubit[1 << qubit] |= 1 << move
+    # Single qubits take far fewer CNOTs, which is worth one And in fifty.
+    return by_qubit if 50 * len(by_qubit) <= 51 * len(by_basis) else by_basis
+
+
+def gather_cost(column: Column) -> int:
+    """An upper bound on the Ands that `gather` spends on a column."""
+    masks = {entry >> 1 for entry in column} - {0}
+    touched = 0
+    for mask in masks:
+        touched |= mask
+    return min(len(masks), touched.bit_count())
+
+
+def gather(c: Builder, hops: Selections, system: Wires, columns: Iterable[Column]) -> list[Bit]:
+    """The chosen move's entry of each column, and zero if no move is chosen."""
+    known: dict[Column, Bit] = {}
+    results = []
+    for column in columns:
+        if column not in known:
+            # A column may be cheaper to reach from an earlier one than from nothing.
+            starts = [((0,) * len(column), ZERO), *list(known.items())[:_MAX_COMPARED_COLUMNS]]
+            rests = [(tuple(map(int.__xor__, column, start)), value) for start, value in starts]
+            rest, value = min(rests, key=lambda option: gather_cost(option[0]))
+            value ^= hops.any_in(sum((entry & 1) << move for move, entry in enumerate(rest)))
+            for mask, moves in _products(rest).items():
+                value ^= c.and_(hops.any_in(moves), parity(system, mask))
+            known[column] = value if len(value) < 2 else bit(*c.store([value]))
+        results.append(known[column])
+    return results
+
+
+def constraint_columns(moves: Sequence[Move]) -> list[Column]:
+    """Columns that are one where the chosen move's constraints are broken."""
+    rows = [[2 * mask + odd for mask, odd in move.constraints] for move in moves]
+    depth = max(map(len, rows), default=0)
+    return [tuple(row[k] if k < len(row) else 0 for row in rows) for k in range(depth)]
+
+
+def is_forbidden(c: Builder, hops: Selections, system: Wires, moves: Sequence[Move]) -> Bit:
+    return any_of(c, gather(c, hops, system, constraint_columns(moves)))
+
+
+def window(
+    c: Builder, anchor: Sequence[Bit], system: Wires, offsets: Sequence[int], cyclic: bool
+) -> list[Bit]:
+    """system[anchor + offset] for each offset, by a barrel shifter. Past the ends it is zero."""
+    size = len(system)
+    # A narrow window prunes most when the long shifts come first, and a wide one when last.
+    stages = sorted(range(len(anchor)), reverse=len(set(offsets)) < size)
+    shifted: dict[tuple[int, int], Bit] = {}
+
+    def after(count: int, position: int) -> Bit:
+        position = position % size if cyclic else position
+        if not count:
+            return bit(system[position]) if 0 <= position < size else ZERO
+        if (count, position) not in shifted:
+            stage = stages[count - 1]
+            stay, move = after(count - 1, position), after(count - 1, position + (1 << stage))
+            shifted[count, position] = choose(c, anchor[stage], stay, move)
+        return shifted[count, position]
+
+    return [after(len(stages), offset) for offset in offsets]
+
+
+def window_cost(num_qubits: int, num_offsets: int) -> int:
+    if not num_offsets:
+        return 0
+    stages = (num_qubits - 1).bit_length()
+    return num_qubits + min(num_offsets, num_qubits) * stages + max(0, num_offsets - num_qubits)

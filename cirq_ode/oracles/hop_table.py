@@ -1,0 +1,194 @@
+"""A polynomial for each move, and the cheapest way to sum it at each precision."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import attrs
+
+from cirq_ode.arithmetic.bit_heap import signed_width
+from cirq_ode.oracles import layouts
+from cirq_ode.oracles.gather import gather_cost, window_cost
+from cirq_ode.oracles.layouts import Layout, Slot
+from cirq_ode.series.exact import nearest
+from cirq_ode.series.moves import Move
+from cirq_ode.series.polynomials import Diagonal, Polynomial, common_unit, misfit, on_allowed_states
+
+_STRENGTH_BITS = 200
+
+
+@attrs.frozen(eq=False)
+class Family:
+    """Slots whose coefficients are multiples of one unit, so that they are summed as integers.
+
+    Attributes:
+        bound: On the sum's magnitude, in units.
+        misfit: On what rounding to multiples changes the sum by, in units.
+    """
+
+    slots: Sequence[Slot]
+    unit: Fraction
+    bound: int
+    misfit: float
+
+
+@attrs.frozen(eq=False)
+class SumPlan:
+    """Sum each family exactly, round the other slots, and add it all up. The cost is a guess."""
+
+    layout: Layout
+    families: Sequence[Family]
+    rounded: Sequence[Slot]
+    error: float
+    cost: float
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class HopTable:
+    """For each move, `scale` times a polynomial in the Z values of the state that it leaves.
+
+    Attributes:
+        polynomials: They need be right only where the move's constraints hold.
+        equivalents: The same in another form, which may be sparser.
+    """
+
+    num_qubits: int
+    moves: tuple[Move, ...]
+    scale: Fraction
+    polynomials: Sequence[Polynomial]
+    equivalents: Sequence[Polynomial] | None = None
+    _plans: dict[int, SumPlan] = attrs.field(factory=dict, init=False)
+
+    @cached_property
+    def bound(self) -> int:
+        """On every polynomial's magnitude, before scaling."""
+        return max(sum(map(abs, polynomial.values())) for polynomial in self.polynomials)
+
+    @cached_property
+    def exact(self) -> SumPlan | None:
+        """The cheapest plan that is one family, if the coefficients have a common unit."""
+        plans = []
+        for layout, families in self._layouts:
+            if len(families) == 1 and len(families[0].slots) == len(layout.slots):
+                (family,) = families
+                error = family.misfit * float(family.unit * self.scale)
+                cost = self._fetch_cost(layout, family.slots) + _family_cost(family)
+                plans.append(SumPlan(layout, families, (), error, cost))
+        return min(plans, key=lambda plan: plan.cost, default=None)
+
+    def rounded(self, bits: int) -> SumPlan:
+        """The cheapest plan whose result is a multiple of 2^-bits."""
+        if bits not in self._plans:
+            plans = (self._round(layout, families, bits) for layout, families in self._layouts)
+            self._plans[bits] = min(plans, key=lambda plan: plan.cost)
+        return self._plans[bits]
+
+    def _round(self, layout: Layout, families: Sequence[Family], bits: int) -> SumPlan:
+        ulp = math.ldexp(1.0, -bits)
+        widths = {slot: round(self._sizes[slot] / ulp).bit_length() for slot in layout.slots}
+        chosen, error, cost = [], 0.0, 0.0
+        for family in families:
+            unit, width = float(family.unit * self.scale), signed_width(family.bound)
+            digits = (round(unit / ulp).bit_length() + width / 2) / 3 + 1
+            own_cost = _family_cost(family) + width * digits
+            if own_cost < sum(_slot_cost(slot, widths[slot]) for slot in family.slots):
+                chosen.append(family)
+                error += family.misfit * unit + width * ulp / 2
+                cost += own_cost
+                for slot in family.slots:
+                    del widths[slot]
+        error += math.fsum(min(self._sizes[slot], ulp / 2) for slot in widths)
+        rounded = [slot for slot, width in widths.items() if width]
+        cost += sum(_slot_cost(slot, widths[slot]) for slot in rounded)
+        cost += self._fetch_cost(layout, [*rounded, *(s for f in chosen for s in f.slots)])
+        return SumPlan(layout, chosen, rounded, error, cost)
+
+    def _fetch_cost(self, layout: Layout, slots: Sequence[Slot]) -> int:
+        columns = {slot.source.column for slot in slots}
+        offsets = {slot.source.offset for slot in slots} - {None}
+        gathering = sum(self._gather_costs[layout][k] for k in columns)
+        return gathering + window_cost(self.num_qubits, len(offsets))
+
+    @cached_property
+    def _layouts(self) -> list[tuple[Layout, list[Family]]]:
+        flips = [move.flip for move in self.moves]
+        candidates = [
+            *layouts.gathered(self.polynomials),
+            *(layouts.gathered(self.equivalents) if self.equivalents else ()),
+            *layouts.by_rows(self.polynomials, flips, self.num_qubits),
+        ]
+        return [(layout, self._families(layout.slots)) for layout in candidates]
+
+    @cached_property
+    def _sizes(self) -> dict[Slot, float]:
+        slots = (slot for layout, _ in self._layouts for slot in layout.slots)
+        return {slot: float(slot.largest * self.scale) for slot in slots}
+
+    @cached_property
+    def _gather_costs(self) -> dict[Layout, list[int]]:
+        return {layout: [*map(gather_cost, layout.columns)] for layout, _ in self._layouts}
+
+    def _families(self, slots: Sequence[Slot]) -> list[Family]:
+        if unit := common_unit(set().union(*(slot.magnitudes for slot in slots))):
+            family = _family(slots, unit)
+            bound = min(family.bound, math.floor(self.bound / unit + family.misfit + 1e-6))
+            return [attrs.evolve(family, bound=bound)]
+        by_unit: dict[str, list[tuple[Slot, Fraction]]] = defaultdict(list)
+        for slot in slots:
+            if unit := common_unit(slot.magnitudes):
+                by_unit[f"{float(unit * self.scale):.9e}"].append((slot, unit))
+        return [_family([slot for slot, _ in group], group[0][1]) for group in by_unit.values()]
+
+
+def _family(slots: Sequence[Slot], unit: Fraction) -> Family:
+    return Family(
+        slots,
+        unit,
+        sum(nearest(slot.largest, unit) for slot in slots),
+        math.fsum(max(misfit(value, unit) for value in slot.magnitudes) for slot in slots),
+    )
+
+
+def _slot_cost(slot: Slot, width: int) -> float:
+    """About how many Ands it takes to add a slot whose coefficients have `width` bits."""
+    return min(width + 2, slot.num_magnitudes * (width / 3 + 1.5)) if width else 0
+
+
+def _family_cost(family: Family) -> float:
+    return sum(
+        _slot_cost(slot, nearest(slot.largest, family.unit).bit_length()) for slot in family.slots
+    )
+
+
+@functools.lru_cache(maxsize=2)
+def energy_table(diagonal: Diagonal, moves: tuple[Move, ...]) -> HopTable:
+    """The change that each move makes to the diagonal."""
+    changes = [diagonal.change(move.flip) for move in moves]
+    reduced = []
+    # Moves that keep the same flipped qubit share the And that gathers it.
+    kept = 0
+    for move, change in zip(moves, changes, strict=True):
+        reduced.append(on_allowed_states(change, move, spare=kept))
+        kept |= move.flip & functools.reduce(int.__or__, reduced[-1], 0)
+    constrained = any(move.constraints for move in moves)
+    return HopTable(
+        diagonal.num_qubits, moves, diagonal.unit, reduced, changes if constrained else None
+    )
+
+
+@functools.lru_cache(maxsize=2)
+def strength_tables(num_qubits: int, moves: tuple[Move, ...]) -> tuple[HopTable, ...]:
+    """The real part of each move's rho, and its imaginary part if there is one."""
+    scale = Fraction(1, 1 << _STRENGTH_BITS)
+
+    def polynomial(move: Move, part: str) -> Polynomial:
+        terms = ((mask, Fraction(getattr(value, part))) for mask, value in move.terms)
+        return {mask: round(value / move.weight / scale) for mask, value in terms if value}
+
+    parts = ([polynomial(move, part) for move in moves] for part in ("real", "imag"))
+    return tuple(HopTable(num_qubits, moves, scale, part) for part in parts if any(part))

@@ -1,0 +1,167 @@
+"""Ways to line up the terms of every move's polynomial, so that one sum serves all moves.
+
+A slot is one bit y, which may be a different parity of the system for each move, and a
+coefficient a for each move. The polynomial is the sum over slots of a (1 - 2 y).
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import attrs
+
+from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.oracles.gather import Column
+from cirq_ode.series.polynomials import DUST_BITS, Polynomial
+
+# With more terms a move than this, gathering each cannot beat loading a row.
+_MAX_GATHERED_TERMS = 64
+
+
+class Source(NamedTuple):
+    """A slot's bit: the XOR of a gathered column, a fixed parity and a bit near the anchor."""
+
+    column: int
+    string: int = 0
+    offset: int | None = None
+
+
+@attrs.frozen(eq=False, slots=False)
+class Slot:
+    """A source, and for each coefficient the mask of the moves that have it."""
+
+    source: Source
+    coefficients: dict[int, int]
+
+    @cached_property
+    def magnitudes(self) -> set[int]:
+        return {abs(value) for value in self.coefficients}
+
+    @cached_property
+    def largest(self) -> int:
+        return max(self.magnitudes)
+
+    @cached_property
+    def num_magnitudes(self) -> int:
+        """How many differ by more than rounding dust, roughly."""
+        alike = self.largest - min(self.magnitudes) <= self.largest >> DUST_BITS
+        return 1 if alike else len(self.magnitudes)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Layout:
+    """Slots, the columns that they gather, and each move's anchor qubit if they use a window."""
+
+    columns: Sequence[Column]
+    slots: Sequence[Slot]
+    anchors: Sequence[int] = ()
+    cyclic: bool = False
+
+
+_Table: TypeAlias = dict[Source, dict[int, int]]
+
+
+def _slots(table: _Table) -> list[Slot]:
+    """Slots from each source's coefficient by move, neighbours on the chain side by side."""
+    slots = []
+    for source in sorted(table, key=lambda s: (s.column, s.string, s.offset or 0)):
+        coefficients: dict[int, int] = defaultdict(int)
+        for move, value in table[source].items():
+            if value:
+                coefficients[value] |= 1 << move
+        if coefficients:
+            slots.append(Slot(source, dict(coefficients)))
+    return slots
+
+
+def gathered(polynomials: Sequence[Polynomial]) -> Iterator[Layout]:
+    """For sparse couplings: each move's k-th largest term is gathered into slot k."""
+    depth = max(map(len, polynomials))
+    if depth > _MAX_GATHERED_TERMS:
+        return
+    columns = [[0] * len(polynomials) for _ in range(depth)]
+    table: _Table = defaultdict(dict)
+    homes: dict[int, set[int]] = defaultdict(set)
+    for move, polynomial in enumerate(polynomials):
+        ranked = sorted(polynomial.items(), key=lambda term: (-abs(term[1]), term[0]))
+        first = 0
+        for _, group in itertools.groupby(ranked, key=lambda term: abs(term[1])):
+            tied = sorted(group, key=lambda term: not homes[term[0]])
+            free = set(range(first, first + len(tied)))
+            first += len(tied)
+            for mask, value in tied:
+                # A parity that a slot already gathers for another move comes free.
+                k = min(free & homes[mask] or free)
+                free.remove(k)
+                homes[mask].add(k)
+                columns[k][move] = 2 * mask + (value < 0)
+                table[Source(k)][move] = abs(value)
+    yield Layout([tuple(column) for column in columns], _slots(table))
+
+
+def by_rows(
+    polynomials: Sequence[Polynomial], flips: Sequence[int], num_qubits: int
+) -> Iterator[Layout]:
+    """For dense couplings: only the flipped qubits are gathered, and each multiplies a row.
+
+    The first layout has a slot for each other qubit. The next have one for each distance from the
+    flipped qubit, along a chain and around a ring.
+    """
+    rows = [_rows(polynomial, flip) for polynomial, flip in zip(polynomials, flips, strict=True)]
+    depth = max(map(len, rows))
+    columns = [tuple(row[k][0] if k < len(row) else 0 for row in rows) for k in range(depth)]
+    entries = [
+        (move, k, string, value)
+        for move, row in enumerate(rows)
+        for k, (_, terms) in enumerate(row)
+        for string, value in terms.items()
+    ]
+    table: _Table = defaultdict(dict)
+    for move, k, string, value in entries:
+        table[Source(k, string)][move] = value
+    yield Layout(columns, _slots(table))
+
+    anchors = [next(set_bits(flip), 0) for flip in flips]
+    for cyclic in (False, True):
+        table = defaultdict(dict)
+        for move, k, string, value in entries:
+            if string.bit_count() == 1:
+                offset = string.bit_length() - 1 - anchors[move]
+                table[Source(k, 0, offset % num_qubits if cyclic else offset)][move] = value
+            else:
+                table[Source(k, string)][move] = value
+        if not cyclic:
+            _extend_past_the_ends(table, anchors, num_qubits)
+        yield Layout(columns, _slots(table), anchors, cyclic)
+
+
+def _rows(polynomial: Polynomial, flip: int) -> list[tuple[int, Polynomial]]:
+    """(column entry, row) for each parity of flipped qubits, signed so that rows agree."""
+    rows: dict[int, Polynomial] = defaultdict(dict)
+    for mask, value in polynomial.items():
+        rows[mask & flip][mask & ~flip] = value
+    result = []
+    for pivot, row in sorted(rows.items(), key=lambda item: (-len(item[1]), item[0])):
+        negative = max(row.items(), key=lambda term: (term[0] != 0, abs(term[1])))[1] < 0
+        result.append((2 * pivot + negative, {m: -v for m, v in row.items()} if negative else row))
+    return result
+
+
+def _extend_past_the_ends(table: _Table, anchors: Sequence[int], num_qubits: int) -> None:
+    """Couples moves to imaginary qubits in |0>, where that makes a slot's coefficient constant."""
+    for source, values in list(table.items()):
+        if source.offset is None:
+            continue
+        low, high = min(values.values()), max(values.values())
+        if high - low > abs(high) >> DUST_BITS:
+            continue
+        outside = [m for m, a in enumerate(anchors) if not 0 <= a + source.offset < num_qubits]
+        if len(outside) + len(values) == len(anchors):
+            field = table[Source(source.column)]
+            for move in outside:
+                values[move] = high
+                field[move] = field.get(move, 0) - high

@@ -1,0 +1,54 @@
+"""One segment's series, before any choice of circuit."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import attrs
+
+from cirq_ode.series import bounds
+from cirq_ode.series.exact import TWO_PI
+from cirq_ode.series.moves import Move
+from cirq_ode.series.polynomials import Diagonal
+
+
+@attrs.frozen(slots=False, cache_hash=True)
+class Series:
+    """exp(-i dt H) to `order` hops.
+
+    Attributes:
+        diagonal: dt D0, in turns.
+        moves: H - D0.
+    """
+
+    diagonal: Diagonal
+    moves: tuple[Move, ...] = attrs.field(repr=lambda moves: f"<{len(moves)} moves>")
+    dt: Fraction
+    order: int
+
+    @property
+    def num_qubits(self) -> int:
+        return self.diagonal.num_qubits
+
+    @cached_property
+    def step(self) -> Fraction:
+        """Gamma dt, at most ln 2."""
+        return self.dt * sum(move.weight for move in self.moves)
+
+    @property
+    def order_weights(self) -> list[float]:
+        return bounds.order_weights(float(self.step), self.order)
+
+    def weigh(self, errors: Sequence[float]) -> float:
+        """The block's error, given the largest error of a path of each order."""
+        return math.fsum(w * min(e, 2.0) for w, e in zip(self.order_weights, errors, strict=True))
+
+    def follow(self, state: int, hops: Sequence[int]) -> tuple[int, complex, list[Fraction]]:
+        """A path's last state, the product of its -i d_j / Gamma_j, and its x_0..x_q."""
+        amplitude, energies = complex(1), [self.diagonal.value(state)]
+        for move in (self.moves[hop] for hop in hops):
+            amplitude *= -1j * move.amplitude(state)
+            state ^= move.flip
+            energies.append(self.diagonal.value(state))
+        return state, amplitude, [TWO_PI * (energy - energies[0]) for energy in energies]

@@ -1,0 +1,111 @@
+"""Chooses how to verify, and runs a circuit whole."""
+
+import math
+from typing import Any
+
+import cirq
+import numpy as np
+import scipy.sparse.linalg
+from numpy.typing import NDArray
+
+from cirq_ode.compiler.counting import toffoli_form_size
+from cirq_ode.gate import EvolutionGate, as_evolution_gate
+from cirq_ode.simulator import Simulator
+from cirq_ode.simulator.program import DirtyAncillaError
+from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError
+from cirq_ode.tracing.tally import breakdown, total
+from cirq_ode.verification.report import ROUNDING, Check, Verification
+from cirq_ode.verification.sampled import check_parts
+
+# Each is about a minute. Between B* and B a state spreads over some 32 times its paths.
+_MAX_GATE_BRANCHES = 5e12
+_MAX_SPLIT_BRANCHES = 1e8
+_SPREAD = 32
+_MAX_DIAGONALISED_QUBITS = 10
+
+
+def verify(
+    evolution: cirq.Operation | EvolutionGate,
+    *,
+    mode: str = "auto",
+    initial_state: Any = None,
+    samples: int = 400,
+    seed: int = 0,
+    max_branches: int = MAX_BRANCHES,
+) -> Verification:
+    """Runs the evolution's gates, in the Toffoli gateset, and measures their error.
+
+    Args:
+        evolution: The result of `evolve`, or its gate.
+        mode: "whole" runs the circuit against exact evolution. "sampled" runs U_C, the diagonal
+            step and R on sampled inputs against their classical values, and B alone. "auto" is
+            "whole" if that fits in `max_branches` and about a minute.
+        initial_state: For "whole", which it implies. By default a seeded random state.
+        samples: How many paths "sampled" draws.
+        seed: For the state or the paths.
+        max_branches: The simulator's limit.
+    """
+    gate = as_evolution_gate(evolution)
+    if mode not in ("auto", "whole", "sampled"):
+        raise ValueError(f"mode must be 'auto', 'whole' or 'sampled', not {mode!r}.")
+    if mode == "sampled" and initial_state is not None:
+        raise ValueError("An initial_state needs mode='whole'.")
+    if samples < 1:
+        raise ValueError(f"samples must be at least 1, not {samples}.")
+    tally = total(breakdown(gate.bloq.routine))
+    gates = toffoli_form_size(tally)
+    branches = gate.bloq.branches << cirq.num_qubits(gate)
+    insisted = mode == "whole" or initial_state is not None
+    if insisted and branches > max_branches:
+        raise BranchLimitError(branches, max_branches)
+    # A split costs as much as a thousand branches do, however few there are.
+    splits = sum(tally.rotations.values()) + 30 * gate.plan.segments
+    fits = (
+        branches * (_SPREAD if gate.plan.segments else 1) <= max_branches
+        and max(branches, 1000) * gates <= _MAX_GATE_BRANCHES
+        and max(branches, 1000) * splits <= _MAX_SPLIT_BRANCHES
+    )
+    whole = insisted or (mode == "auto" and fits)
+    checks, error = [], math.inf
+    try:
+        if whole:
+            checks = [_run_whole(gate, initial_state, seed, max_branches)]
+            error = checks[0].error
+        else:
+            checks, error, gates = check_parts(gate.bloq.design, samples, seed)
+    except DirtyAncillaError as fault:
+        checks = [Check(str(fault), math.inf, 0.0)]
+    except BranchLimitError:
+        if insisted or not whole:
+            raise
+        return verify(gate, mode="sampled", samples=samples, seed=seed)
+    ran = "whole" if whole else "sampled"
+    return Verification(ran, error, gate.plan.error_bound, tuple(checks), gates, tally.qubits)
+
+
+def _run_whole(gate: EvolutionGate, initial_state: Any, seed: int, max_branches: int) -> Check:
+    qubits = cirq.LineQubit.range(cirq.num_qubits(gate))
+    if initial_state is None:
+        initial_state = cirq.testing.random_superposition(1 << len(qubits), random_state=seed)
+    state = cirq.to_valid_state_vector(initial_state, len(qubits), dtype=np.complex128, atol=1e-6)
+    result = Simulator(max_branches=max_branches).simulate(
+        gate.on(*qubits), qubit_order=qubits, initial_state=state
+    )
+    exact = state.reshape(-1, 1 << len(gate.hamiltonian.qubits)).copy()
+    for pattern in gate.control_patterns or ((),):
+        row = cirq.big_endian_bits_to_int(pattern)
+        exact[row] = _exact_evolution(gate, exact[row])
+    distance = float(np.linalg.norm(result.final_state_vector - exact.ravel()))
+    angle = abs(gate.time) * math.fsum(abs(value) for *_, value in gate.hamiltonian.strings)
+    allowed = gate.plan.error_bound + ROUNDING * (1 + angle / 10 + gate.plan.segments)
+    return Check("against exact evolution", math.hypot(distance, result.leakage), allowed)
+
+
+def _exact_evolution(gate: EvolutionGate, state: NDArray) -> NDArray:
+    h = gate.hamiltonian
+    if not h.hops:
+        return np.exp(-1j * gate.time * h.sparse_matrix().diagonal()) * state
+    if len(h.qubits) > _MAX_DIAGONALISED_QUBITS:
+        return scipy.sparse.linalg.expm_multiply(-1j * gate.time * h.sparse_matrix(), state)
+    energies, vectors = np.linalg.eigh(h.matrix())
+    return vectors @ (np.exp(-1j * gate.time * energies) * (vectors.conj().T @ state))
