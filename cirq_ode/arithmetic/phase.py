@@ -15,8 +15,8 @@ from cirq_ode.tracing import ONE, Bit, Builder, Op, TracedBloq, Wires, bit
 class PreparePhaseGradient(TracedBloq):
     """-> the sum of exp(-2 pi i k / 2^bits) |k>.
 
-    Adding v multiplies it by exp(2 pi i v / 2^bits). It is within `tolerance` once its rotations are
-    synthesised.
+    Adding v multiplies it by exp(2 pi i v / 2^bits). It is within `tolerance` once its rotations
+    are synthesised.
     """
 
     label = "phase gradient"

@@ -67,9 +67,12 @@ def _grow_tree(c: Builder, wires: Wires, tree: RotationTree, condition: Bit) -> 
         alike = len(set(odds.values())) == 1
         above = () if alike else range(position + 1, len(wires))
         for start, probability in list(odds.items())[: 1 if alike else None]:
+            # The lower bits are still zero. Looking at them keeps B* off codes that name no hop.
+            guarded = condition != ONE and start + 2 * half > len(tree.weights)
+            known = [*above, *range(position * guarded)]
             if probability:
                 with c.recording() as matching:
-                    prefix = (bit(wires[k]) ^ (ZERO if start >> k & 1 else ONE) for k in above)
+                    prefix = (bit(wires[k]) ^ (ZERO if start >> k & 1 else ONE) for k in known)
                     here = all_of(c, [condition, *prefix])
                 _toss(c, wires[position], Coin(probability, tree.tolerance), here)
                 c.undo(matching)

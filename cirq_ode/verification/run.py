@@ -17,10 +17,10 @@ from cirq_ode.tracing.tally import breakdown, total
 from cirq_ode.verification.report import ROUNDING, Check, Verification
 from cirq_ode.verification.sampled import check_parts
 
-# Each is about a minute. Between B* and B a state spreads over some 32 times its paths.
+# Each is about a minute. Between B* and B a state spreads over some 8 times its paths.
 _MAX_GATE_BRANCHES = 5e12
-_MAX_SPLIT_BRANCHES = 1e8
-_SPREAD = 32
+_MAX_SPLIT_BRANCHES = 3e8
+_SPREAD = 8
 _MAX_DIAGONALISED_QUBITS = 10
 
 
@@ -58,14 +58,7 @@ def verify(
     insisted = mode == "whole" or initial_state is not None
     if insisted and branches > max_branches:
         raise BranchLimitError(branches, max_branches)
-    # A split costs as much as a thousand branches do, however few there are.
-    splits = sum(tally.rotations.values()) + 30 * gate.plan.segments
-    fits = (
-        branches * (_SPREAD if gate.plan.segments else 1) <= max_branches
-        and max(branches, 1000) * gates <= _MAX_GATE_BRANCHES
-        and max(branches, 1000) * splits <= _MAX_SPLIT_BRANCHES
-    )
-    whole = insisted or (mode == "auto" and fits)
+    whole = insisted or (mode == "auto" and fits_whole(gate, max_branches))
     checks, error = [], math.inf
     try:
         if whole:
@@ -81,6 +74,19 @@ def verify(
         return verify(gate, mode="sampled", samples=samples, seed=seed)
     ran = "whole" if whole else "sampled"
     return Verification(ran, error, gate.plan.error_bound, tuple(checks), gates, tally.qubits)
+
+
+def fits_whole(gate: EvolutionGate, max_branches: int = MAX_BRANCHES) -> bool:
+    """Whether the whole circuit should run within the branch limit and about a minute."""
+    tally = total(breakdown(gate.bloq.routine))
+    branches = gate.bloq.branches << cirq.num_qubits(gate)
+    splits = sum(tally.rotations.values()) + 30 * gate.plan.segments
+    # A step costs as much as a thousand branches do, however few there are.
+    return (
+        branches * (_SPREAD if gate.plan.segments else 1) <= max_branches
+        and max(branches, 1000) * toffoli_form_size(tally) <= _MAX_GATE_BRANCHES
+        and max(branches, 1000) * splits <= _MAX_SPLIT_BRANCHES
+    )
 
 
 def _run_whole(gate: EvolutionGate, initial_state: Any, seed: int, max_branches: int) -> Check:
