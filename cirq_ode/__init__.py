@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cirq_ode.comparison import compare as compare
     from cirq_ode.compiler import Resources as Resources
     from cirq_ode.compiler import count as count
     from cirq_ode.compiler import decompose as decompose
@@ -36,6 +37,7 @@ _HOMES = {
     "Simplex": "methods",
     "Simulator": "simulator",
     "Taylor": "methods",
+    "compare": "comparison",
     "count": "compiler",
     "decompose": "compiler",
     "evolve": "gate",
@@ -44,7 +46,7 @@ _HOMES = {
     "stream": "compiler",
     "verify": "verification",
 }
-_SUBMODULES = ("bloqs", "models")
+_SUBMODULES = ("bloqs", "google", "models")
 
 __all__ = sorted([*_HOMES, *_SUBMODULES])
 

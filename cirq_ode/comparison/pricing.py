@@ -1,0 +1,89 @@
+"""`compare`: one evolution, priced by each algorithm."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import cirq
+
+from cirq_ode import arguments
+from cirq_ode.comparison.qubitization import qubitization
+from cirq_ode.comparison.report import ALGORITHMS, Comparison, Cost
+from cirq_ode.compiler import count
+from cirq_ode.gate import EvolutionGate
+from cirq_ode.hamiltonian import as_hamiltonian
+from cirq_ode.methods import Method, Taylor
+from cirq_ode.series.budget import DEFAULT_EPSILON
+
+
+def compare(
+    h: Any,
+    time: float,
+    epsilon: float = DEFAULT_EPSILON,
+    *,
+    qubits: Iterable[cirq.Qid] | None = None,
+    algorithms: Iterable[str] | str = ALGORITHMS,
+    method: str | Method = "auto",
+    rotations: str = "gradient",
+    order: int | None = None,
+) -> Comparison:
+    """The T gates and qubits of exp(-i h time) by each algorithm, at one epsilon and one price.
+
+    Args:
+        h: Anything that `evolve` takes.
+        time: A real number.
+        epsilon: The error allowed to each algorithm.
+        qubits: As in `evolve`.
+        algorithms: Which of "off-diagonal", "taylor" and "qubitization" to price. The first two are
+            exact counts of this package's circuits. The last is an estimate of Qualtran's.
+        method: As in `evolve`, for "off-diagonal".
+        rotations: As in `evolve`, for "off-diagonal" and "taylor".
+        order: As in `evolve`, for "off-diagonal".
+
+    >>> import cirq_ode
+    >>> h = cirq_ode.models.schwinger(4)
+    >>> result = cirq_ode.compare(h, time=2.0, epsilon=1e-3, algorithms="qubitization")
+    >>> result.num_hops, result.dimensionless_time, result.costs["qubitization"].exact
+    (3, 6.0, False)
+    """
+    names = checked_algorithms(algorithms)
+    h, time = as_hamiltonian(h, qubits), numeric_time(time)
+    gate = EvolutionGate(h, time, epsilon, method=method, rotations=rotations, order=order)
+    gates = {"off-diagonal": gate, "taylor": attrs.evolve(gate, method=Taylor(), order=None)}
+    sizes = [abs(value) for x, z, value in h.strings if x or z]
+    return Comparison(
+        time=time,
+        epsilon=gate.epsilon,
+        num_hops=h.num_hops,
+        gamma=h.gamma,
+        dimensionless_time=abs(time) * h.gamma,
+        num_terms=len(sizes),
+        taylor_time=abs(time) * math.fsum(sizes),
+        costs={
+            name: _counted(gates[name]) if name in gates else qubitization(h, time, gate.epsilon)
+            for name in names
+        },
+    )
+
+
+def checked_algorithms(algorithms: Iterable[str] | str) -> tuple[str, ...]:
+    names = (algorithms,) if isinstance(algorithms, str) else tuple(algorithms)
+    if not names or any(name not in ALGORITHMS for name in names):
+        raise ValueError(f"algorithms must be some of {', '.join(ALGORITHMS)}, not {names}.")
+    return tuple(dict.fromkeys(names))
+
+
+def numeric_time(time: Any) -> float:
+    checked = arguments.checked_time(time)
+    if not isinstance(checked, float):
+        raise ValueError(f"A cost needs a number for the time, not the symbol {time}.")
+    return checked
+
+
+def _counted(gate: EvolutionGate) -> Cost:
+    plan, resources = gate.plan, count(gate)
+    note = f"method {plan.method}, r = {plan.segments:,}, Q = {plan.order}"
+    if plan.error_bound > gate.epsilon:
+        note += f"; its error bound of {plan.error_bound:.1e} misses epsilon"
+    return Cost(resources.t, resources.qubits, True, plan.error_bound, note)

@@ -1,0 +1,98 @@
+"""The result of `compare`."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from cirq_ode.tables import Tabular
+
+ALGORITHMS = ("off-diagonal", "taylor", "qubitization")
+
+
+@attrs.frozen
+class Cost:
+    """What one algorithm takes.
+
+    Attributes:
+        t: T gates, at four an And, with nothing for undoing one by measurement.
+        qubits: The circuit's width, the system included.
+        exact: True if these are counts of a circuit, and False if they are estimates.
+        error_bound: The error that this cost buys.
+        note: What was priced.
+    """
+
+    t: int
+    qubits: int
+    exact: bool
+    error_bound: float
+    note: str
+
+
+@attrs.frozen
+class Comparison(Tabular):
+    """The costs of one evolution by several algorithms.
+
+    Attributes:
+        num_hops: M, the off-diagonal terms.
+        gamma: Gamma, the sum of their max norms.
+        dimensionless_time: T, which is |time| Gamma.
+        num_terms: L, the Pauli terms other than the constant.
+        taylor_time: T', which is |time| times the sum of those terms' sizes.
+        costs: Each algorithm's cost, by name.
+    """
+
+    time: float
+    epsilon: float
+    num_hops: int
+    gamma: float
+    dimensionless_time: float
+    num_terms: int
+    taylor_time: float
+    costs: Mapping[str, Cost] = attrs.field(hash=False)
+
+    @property
+    def cheapest(self) -> str:
+        """The algorithm with the fewest T gates, and then qubits, of those that meet epsilon."""
+
+        def rank(name: str) -> tuple[bool, int, int]:
+            cost = self.costs[name]
+            return cost.error_bound > self.epsilon, cost.t, cost.qubits
+
+        return min(self.costs, key=rank)
+
+    def as_dict(self) -> dict[str, Any]:
+        return attrs.asdict(self) | {"cheapest": self.cheapest}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Comparison:
+        """The inverse of `as_dict`."""
+        fields = {name: data[name] for name in attrs.fields_dict(cls)}
+        return cls(**fields | {"costs": {k: Cost(**cost) for k, cost in data["costs"].items()}})
+
+    def _table(self) -> list[list[str]]:
+        least = self.costs[self.cheapest].t
+        rows = [["algorithm", "T gates", "relative", "qubits", "figures"]]
+        for name, cost in self.costs.items():
+            t = f"{cost.t:,}" if cost.exact else f"{cost.t:.3g}"
+            relative = f"{cost.t / least:,.2f}" if least else "-"
+            kind = "exact" if cost.exact else "estimated"
+            rows.append([name, t, relative, f"{cost.qubits:,}", kind])
+        return rows
+
+    def _remarks(self) -> list[str]:
+        return [
+            f"cheapest: {self.cheapest}",
+            f"M = {self.num_hops:,}, Gamma = {self.gamma:.6g}, T = {self.dimensionless_time:.6g}, "
+            f"against L = {self.num_terms:,}, T' = {self.taylor_time:.6g}",
+            *(f"{name}: {cost.note}" for name, cost in self.costs.items()),
+        ]
+
+    def __str__(self) -> str:
+        return "\n".join([super().__str__(), "", *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        return f"{super()._repr_html_()}<p>{'<br>'.join(map(html.escape, self._remarks()))}</p>"

@@ -1,0 +1,86 @@
+import json
+
+import cirq
+import pytest
+import sympy
+
+import cirq_ode
+from cirq_ode.comparison import ALGORITHMS, Comparison
+
+A, B = cirq.LineQubit.range(2)
+H = 3 * cirq.Z(A) * cirq.Z(B) + 0.25 * (cirq.X(A) * cirq.X(B) + cirq.Y(A) * cirq.Y(B)) - cirq.X(A)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return cirq_ode.compare(H + 7, -2.0, 1e-2, method="simplex")
+
+
+def test_sizes_leave_out_the_constant_and_the_sign_of_time(result):
+    assert (result.num_hops, result.gamma, result.dimensionless_time) == (2, 1.5, 3.0)
+    assert (result.num_terms, result.taylor_time) == (4, 9.0)
+
+
+@pytest.mark.parametrize(("name", "method"), [("off-diagonal", "simplex"), ("taylor", "taylor")])
+def test_our_costs_are_counts_of_circuits(result, name, method):
+    counted = cirq_ode.count(cirq_ode.evolve(H + 7, -2.0, 1e-2, method=method))
+    cost = result.costs[name]
+    assert (cost.t, cost.qubits, cost.exact) == (counted.t, counted.qubits, True)
+
+
+def test_table_and_dict(result):
+    rows = dict(zip(ALGORITHMS, str(result).splitlines()[2:], strict=False))
+    assert rows["taylor"].endswith("exact") and rows["qubitization"].endswith("estimated")
+    assert f"cheapest: {result.cheapest}" in str(result)
+    assert "<td>estimated</td>" in result._repr_html_()
+    assert Comparison.from_dict(json.loads(json.dumps(result.as_dict()))) == result
+
+
+@pytest.mark.parametrize(
+    ("coupling", "method", "winner"),
+    [(1e4, "simplex", "off-diagonal"), (1e-1, "arithmetic", "qubitization")],
+)
+def test_cheapest_is_named_whoever_it_is(coupling, method, winner):
+    h = cirq_ode.models.transverse_field_ising(3, coupling)
+    algorithms = ["off-diagonal", "qubitization"]
+    result = cirq_ode.compare(h, 1.0, 1e-2, algorithms=algorithms, method=method)
+    assert list(result.costs) == algorithms
+    assert result.cheapest == winner
+
+
+def test_a_circuit_that_misses_epsilon_does_not_win():
+    h = cirq_ode.models.transverse_field_ising(3, 1e4)
+    algorithms = ["off-diagonal", "qubitization"]
+    result = cirq_ode.compare(h, 1.0, 1e-2, algorithms=algorithms, method="simplex", order=1)
+    assert result.costs["off-diagonal"].t < result.costs["qubitization"].t
+    assert result.cheapest == "qubitization"
+    assert "misses epsilon" in str(result)
+
+
+@pytest.mark.parametrize(("h", "time"), [(H, 0.0), (cirq.PauliSum(), 1.0), (2.5, 1.0)])
+def test_nothing_to_do_costs_nothing(h, time):
+    result = cirq_ode.compare(h, time, qubits=[A, B])
+    assert [(cost.t, cost.qubits) for cost in result.costs.values()] == [(0, 2)] * 3
+    assert "cheapest" in str(result)
+
+
+@pytest.mark.parametrize("h", [0.3 * cirq.Z(A), 0.3 * cirq.Z(A) + 0.7 * cirq.Z(A) * cirq.Z(B)])
+def test_diagonal_input(h):
+    result = cirq_ode.compare(h, 1.0, 1e-2)
+    assert result.num_hops == result.dimensionless_time == 0
+    assert all(cost.t > 0 for cost in result.costs.values())
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"algorithms": ["trotter"]}, "trotter"),
+        ({"algorithms": []}, "algorithms"),
+        ({"time": sympy.Symbol("s")}, "symbol"),
+        ({"time": 1e300, "algorithms": "qubitization"}, "past the limit"),
+        ({"epsilon": 2, "algorithms": "qubitization"}, "epsilon"),
+    ],
+)
+def test_bad_arguments(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        cirq_ode.compare(H, **{"time": 1.0} | keywords)
