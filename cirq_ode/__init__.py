@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cirq_ode.serialization import json_resolver as json_resolver
     from cirq_ode.series.plan import Plan as Plan
     from cirq_ode.simulator import Simulator as Simulator
+    from cirq_ode.sweeps import sweep as sweep
     from cirq_ode.verification import verify as verify
 
 __version__ = "0.1.0"
@@ -44,9 +45,10 @@ _HOMES = {
     "json_resolver": "serialization",
     "load": "formats",
     "stream": "compiler",
+    "sweep": "sweeps",
     "verify": "verification",
 }
-_SUBMODULES = ("bloqs", "google", "models")
+_SUBMODULES = ("bloqs", "google", "models", "plots")
 
 __all__ = sorted([*_HOMES, *_SUBMODULES])
 

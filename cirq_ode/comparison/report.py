@@ -71,7 +71,8 @@ class Comparison(Tabular):
     def from_dict(cls, data: Mapping[str, Any]) -> Comparison:
         """The inverse of `as_dict`."""
         fields = {name: data[name] for name in attrs.fields_dict(cls)}
-        return cls(**fields | {"costs": {k: Cost(**cost) for k, cost in data["costs"].items()}})
+        fields["costs"] = {name: Cost(**cost) for name, cost in data["costs"].items()}
+        return cls(**fields)
 
     def _table(self) -> list[list[str]]:
         least = self.costs[self.cheapest].t

@@ -1,0 +1,145 @@
+"""Matplotlib plots. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, NullLocator
+
+if TYPE_CHECKING:
+    from cirq_ode.compiler import Resources
+    from cirq_ode.series.plan import Plan
+    from cirq_ode.sweeps import Sweep
+
+__all__ = ["error_budget", "sweep_costs", "t_by_subroutine"]
+
+# Okabe and Ito's colours, with markers so that the lines also differ in grey.
+_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
+_LINES = {"off-diagonal": (_BLUE, "o"), "taylor": (_GREEN, "^"), "qubitization": (_ORANGE, "s")}
+_QUANTITIES = {"t": "T gates", "qubits": "qubits"}
+_MAX_LABELLED_POINTS = 8
+
+
+def t_by_subroutine(resources: Resources, ax: Axes | None = None) -> Axes:
+    """One bar for each subroutine that has T gates, from the result of `count`."""
+    ax = ax or _new_axes()
+    parts = {name: part.t for name, part in resources.breakdown.items() if part.t}
+    ax.set_title(f"{resources.t:,} T gates on {resources.qubits:,} qubits")
+    if not parts:
+        return _say(ax, "No T gates")
+    bars = ax.barh(list(parts), [float(t) for t in parts.values()], color=_BLUE)
+    shares = [t / resources.t for t in parts.values()]
+    ax.bar_label(bars, [f"{s:.1%}" if s >= 0.001 else "<0.1%" for s in shares], padding=3)
+    ax.invert_yaxis()
+    ax.margins(x=0.15)
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    ax.set_xlabel("T gates")
+    return _without_frame(ax)
+
+
+def error_budget(plan: Plan, ax: Axes | None = None) -> Axes:
+    """One bar for each source of error, with their sum and epsilon, on a logarithmic axis."""
+    ax = ax or _new_axes()
+    ax.set_title(f"Error budget of method {plan.method}")
+    if not plan.budget:
+        return _say(ax, "No error")
+    errors = {"error bound": plan.error_bound}
+    errors |= sorted(plan.budget.items(), key=lambda item: -item[1])
+    bars = ax.barh(list(errors), list(errors.values()), color=[_GREY] + [_BLUE] * len(plan.budget))
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    ax.bar_label(bars, [f"{error:.2e}" for error in errors.values()], padding=5, bbox=backing)
+    ax.axvline(plan.epsilon, color=_ORANGE, linestyle="--", label=f"ε = {plan.epsilon:g}")
+    ax.set_xscale("log")
+    low, high = min(errors.values()) / 5, max(plan.epsilon, *errors.values())
+    ax.set_xlim(low, high * (high / low) ** 0.3)
+    ax.invert_yaxis()
+    ax.set_xlabel("distance from exact evolution")
+    ax.legend(loc="lower right", frameon=False)
+    return _without_frame(ax)
+
+
+def sweep_costs(result: Sweep, ax: Axes | None = None, *, quantity: str = "t") -> Axes:
+    """One line for each algorithm, dashed if estimated. `quantity` is "t" or "qubits".
+
+    A point that failed is marked by a cross on the axis.
+    """
+    if quantity not in _QUANTITIES:
+        raise ValueError(f"quantity must be 't' or 'qubits', not {quantity!r}.")
+    ax = ax or _new_axes()
+    if not any(row.comparison for row in result.rows):
+        return _say(ax, "No point has a cost")
+    places = _lay_out_x(ax, [row.value for row in result.rows])
+    rows = sorted(result.rows, key=lambda row: places[row.value])
+    priced = {places[row.value]: row.comparison for row in rows if row.comparison}
+    heights = []
+    for name in result.algorithms:
+        costs = [comparison.costs[name] for comparison in priced.values()]
+        exact, (colour, marker) = all(cost.exact for cost in costs), _LINES[name]
+        ys = [float(getattr(cost, quantity)) for cost in costs]
+        label = name if exact else f"{name} (estimated)"
+        ax.plot(list(priced), ys, "-" if exact else "--", color=colour, marker=marker, label=label)
+        heights += ys
+    if failed := [places[row.value] for row in result.failures]:
+        on_axis = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        ax.plot(failed, [0] * len(failed), "x", color=_GREY, label="failed", **on_axis)  # type: ignore[arg-type]
+    if min(heights) > 0:
+        ax.set_yscale("log")
+    else:
+        ax.set_yscale("symlog", linthresh=min(filter(None, heights), default=1))
+    ax.set_xlabel(result.over)
+    ax.set_ylabel(_QUANTITIES[quantity])
+    ax.set_title(_title(result))
+    ax.grid(alpha=0.25)
+    ax.legend(frameon=False)
+    return _without_frame(ax)
+
+
+def _lay_out_x(ax: Axes, values: Sequence[Any]) -> dict[Any, float]:
+    """Sets the axis up, and gives each value's place on it. Shapes and flags are evenly spaced."""
+    if not all(type(value) in (int, float) for value in values):
+        ax.set_xticks(range(len(values)), [str(value) for value in values])
+        return {value: k for k, value in enumerate(values)}
+    if min(values) > 0 and max(values) >= 8 * min(values):
+        ax.set_xscale("log")
+        # Within two decades, a logarithmic axis has too few labels of its own.
+        if max(values) < 100 * min(values):
+            _label_points(ax, values)
+    elif all(type(value) is int for value in values):
+        ax.locator_params(axis="x", integer=True)
+    return {value: value for value in values}
+
+
+def _label_points(ax: Axes, values: Sequence[float]) -> None:
+    least_ratio = (max(values) / min(values)) ** (1 / _MAX_LABELLED_POINTS)
+    ticks = [min(values)]
+    for value in sorted(values):
+        if value >= ticks[-1] * least_ratio:
+            ticks.append(value)
+    ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
+    ax.xaxis.set_minor_locator(NullLocator())
+
+
+def _title(result: Sweep) -> str:
+    settings, symbols = result.settings, {"time": "t", "epsilon": "ε"}
+    parts = [f"{symbol} = {settings[key]:g}" for key, symbol in symbols.items() if key in settings]
+    return ", ".join([settings["model"], *parts] if "model" in settings else parts)
+
+
+def _new_axes() -> Axes:
+    # Importing pyplot picks a display, which a caller who brings axes may not have.
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def _without_frame(ax: Axes) -> Axes:
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _say(ax: Axes, text: str) -> Axes:
+    ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
+    ax.set_axis_off()
+    return ax

@@ -1,0 +1,106 @@
+"""What a sweep holds fixed, and the work of one point."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+import cirq_ode
+from cirq_ode import arguments
+from cirq_ode.comparison import compare
+from cirq_ode.comparison.pricing import numeric_time
+from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.methods import Method
+from cirq_ode.sweeps.result import Row, plain
+
+# The arguments of `compare` that can be swept, with their checks.
+AXES: dict[str, Callable[[Any], float]] = {
+    "time": numeric_time,
+    "epsilon": arguments.checked_epsilon,
+}
+
+# mpmath's precision is global, so two threads would spoil each other's rotation synthesis.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@attrs.frozen
+class Job:
+    """A function from the swept value to its row, which can be sent to another process.
+
+    Attributes:
+        source: The Hamiltonian, or the model if one of its parameters is swept.
+        parameters: The model's other arguments.
+        fixed: Whichever of time and epsilon are not swept.
+    """
+
+    source: Hamiltonian | Callable[..., Any]
+    over: str
+    parameters: Mapping[str, Any]
+    fixed: Mapping[str, float]
+    algorithms: tuple[str, ...]
+    method: Method | None = attrs.field(converter=arguments.checked_method)
+    rotations: str = attrs.field(converter=arguments.checked_rotations)
+    order: int | None = attrs.field(converter=arguments.checked_order)
+
+    def __call__(self, value: Any) -> Row:
+        try:
+            if isinstance(self.source, Hamiltonian):
+                h, point = self.source, {**self.fixed, self.over: value}
+            else:
+                h, point = self.source(**self.parameters, **{self.over: value}), {**self.fixed}
+            with _ONE_AT_A_TIME:
+                comparison = compare(
+                    h,
+                    point["time"],
+                    point["epsilon"],
+                    algorithms=self.algorithms,
+                    method=self.method or "auto",
+                    rotations=self.rotations,
+                    order=self.order,
+                )
+        except Exception as error:
+            # As text, since an exception that cannot be unpickled breaks a whole pool.
+            return failed(value, error)
+        return Row(value, comparison)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What two runs must share for their rows to go in one file."""
+        source: dict[str, Any]
+        if isinstance(self.source, Hamiltonian):
+            content = repr((len(self.source.qubits), self.source.strings)).encode()
+            source = {"hamiltonian_sha256": hashlib.sha256(content).hexdigest()}
+        else:
+            name = getattr(self.source, "__name__", repr(self.source))
+            source = {"model": name, "parameters": plain(self.parameters)}
+        return {
+            "cirq_ode": cirq_ode.__version__,
+            **source,
+            **self.fixed,
+            "algorithms": self.algorithms,
+            "method": plain(self.method and {"name": self.method.name, **self.method.options}),
+            "rotations": self.rotations,
+            "order": self.order,
+        }
+
+
+def failed(value: Any, error: BaseException) -> Row:
+    return Row(value, error=f"{type(error).__name__}: {error}")
+
+
+def check_parameters(model: Callable[..., Any], names: Mapping[str, Any]) -> None:
+    """Refuses a name that the model lacks, or the lack of one that it needs."""
+    signature = inspect.signature(model)
+    try:
+        signature.bind_partial(**names)
+        signature.bind(**names)
+    except TypeError as error:
+        raise TypeError(
+            f"Model {getattr(model, '__name__', model)}: {error}. "
+            f"Its parameters are {', '.join(signature.parameters)}."
+        ) from None

@@ -1,0 +1,173 @@
+"""`sweep`: checks the request, runs what is missing and keeps each row as it comes."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+import cirq
+from tqdm import tqdm
+
+from cirq_ode.comparison import ALGORITHMS
+from cirq_ode.comparison.pricing import checked_algorithms
+from cirq_ode.hamiltonian import as_hamiltonian
+from cirq_ode.methods import Method
+from cirq_ode.output_files import PathLike, check_writable
+from cirq_ode.series.budget import DEFAULT_EPSILON
+from cirq_ode.sweeps.execution import run_on, run_on_processes
+from cirq_ode.sweeps.job import AXES, Job, check_parameters
+from cirq_ode.sweeps.result import Row, Sweep, plain
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a sweep. `result` holds the rows that had finished."""
+
+    def __init__(self, result: Sweep) -> None:
+        super().__init__(f"{len(result.rows)} of {len(result.values)} points had finished")
+        self.result = result
+
+
+def sweep(
+    h: Any,
+    over: str,
+    values: Iterable[Any],
+    *,
+    time: float | None = None,
+    epsilon: float | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    algorithms: Iterable[str] | str = ALGORITHMS,
+    method: str | Method = "auto",
+    rotations: str = "gradient",
+    order: int | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    path: PathLike | None = None,
+    resume: bool = False,
+    progress: bool | None = False,
+) -> Sweep:
+    """Runs `compare` at each value. A point that fails becomes a row with its reason.
+
+    Args:
+        h: Anything that `evolve` takes, or a function that returns one, such as a model.
+        over: "time", "epsilon" or the name of one of that function's parameters.
+        values: The points.
+        time: Required, unless it is swept.
+        epsilon: 1e-6 by default, unless it is swept.
+        parameters: The function's other arguments.
+        algorithms: As in `compare`, and so are `method`, `rotations` and `order`.
+        executor: Where the points run, such as a Dask client's `get_executor(pure=False)`. It is
+            left open. By default they run on new processes.
+        workers: How many new processes. By default, one for each core.
+        path: A result file, rewritten atomically after each point. `Sweep.load` reads it.
+        resume: Whether `path` may exist already. It must then be from the same settings. Its
+            points are kept, those not in `values` too, and the failed ones are tried again.
+        progress: Whether to draw a bar on stderr. None draws one only on a terminal.
+
+    Raises:
+        SweepInterrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the finished rows.
+    """
+    points = _checked_values(over, values)
+    fixed = _fixed_axes(over, time, epsilon)
+    names = checked_algorithms(algorithms)
+    _check_execution(executor, workers)
+    if path is not None:
+        check_writable(path)
+    elif resume:
+        raise ValueError("There is no result file to resume from: give its path.")
+    parameters = dict(parameters or {})
+    job = Job(
+        _source(h, over, parameters), over, parameters, fixed, names, method, rotations, order
+    )
+    result = Sweep(over, points, job.settings)
+    if path is not None and os.path.exists(path):
+        result = _resumed(result, path, resume)
+    done = {row.value for row in result.rows if row.comparison}
+    missing = [value for value in points if value not in done]
+
+    hidden = None if progress is None else not progress
+    with tqdm(total=len(missing), desc=over, unit="point", leave=False, disable=hidden) as bar:
+
+        def record(row: Row) -> None:
+            nonlocal result
+            result = result.with_row(row)
+            if path is not None:
+                result.save(path)
+            bar.update()
+
+        try:
+            if executor is None:
+                run_on_processes(workers, job, missing, record)
+            else:
+                run_on(executor, job, missing, record)
+        except KeyboardInterrupt:
+            # The interrupt may have come in the middle of a save.
+            if path is not None and result.rows:
+                result.save(path)
+            raise SweepInterrupted(result) from None
+    return result
+
+
+def _checked_values(over: str, values: Iterable[Any]) -> tuple[Any, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise TypeError(f"values must be a list of points, not {values!r}.")
+    points = tuple(map(AXES.get(over, plain), values))
+    if not points:
+        raise ValueError("A sweep needs at least one value.")
+    if repeated := [value for value, times in Counter(points).items() if times > 1]:
+        raise ValueError(f"The value {repeated[0]} is listed twice.")
+    return points
+
+
+def _fixed_axes(over: str, time: float | None, epsilon: float | None) -> dict[str, float]:
+    given = {"time": time, "epsilon": epsilon}
+    if given.pop(over, None) is not None:
+        raise ValueError(f"{over} is swept, so it cannot also be given a value.")
+    if over != "time" and time is None:
+        raise ValueError(f"A sweep over {over} needs a time.")
+    return {k: AXES[k](DEFAULT_EPSILON if value is None else value) for k, value in given.items()}
+
+
+def _check_execution(executor: Executor | None, workers: int | None) -> None:
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For a Dask client, pass client.get_executor(pure=False)."
+        )
+    if workers is not None and executor is not None:
+        raise ValueError("Give workers or an executor, not both.")
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise ValueError(f"workers must be an integer of at least 1, not {workers!r}.")
+
+
+def _source(h: Any, over: str, parameters: Mapping[str, Any]) -> Any:
+    """The model if its parameter is swept, and otherwise the one Hamiltonian."""
+    if not callable(h) or isinstance(h, cirq.Gate):
+        if over not in AXES:
+            raise ValueError(f"Only a model has a parameter {over!r}. Sweep over time or epsilon.")
+        if parameters:
+            raise ValueError("Only a model takes parameters.")
+        return as_hamiltonian(h)
+    if over in AXES:
+        check_parameters(h, parameters)
+        return as_hamiltonian(h(**parameters))
+    if over in parameters:
+        raise ValueError(f"{over} is swept, so it cannot also be given a value.")
+    check_parameters(h, {**parameters, over: None})
+    return h
+
+
+def _resumed(new: Sweep, path: PathLike, resume: bool) -> Sweep:
+    name = os.fspath(path)
+    if not resume:
+        raise FileExistsError(f"{name} exists. Resume it, delete it or choose another path.")
+    old = Sweep.load(path)
+    before, now = {"over": old.over, **old.settings}, {"over": new.over, **new.settings}
+    for key in before | now:
+        if before.get(key) != now.get(key):
+            raise ValueError(
+                f"{name} is from another sweep: its {key} is {before.get(key)!r}, "
+                f"not {now.get(key)!r}."
+            )
+    return attrs.evolve(old, values=tuple(dict.fromkeys(old.values + new.values)))
