@@ -1,0 +1,73 @@
+"""`cirq-ode export`."""
+
+import argparse
+from collections.abc import Iterable
+
+import cirq
+
+import cirq_ode
+from cirq_ode.cli import inputs
+from cirq_ode.cli.outcome import Outcome
+from cirq_ode.cli.outputs import export_format
+from cirq_ode.cli.parser import MAX_OPERATIONS
+from cirq_ode.cli.progress import Stages, bar
+from cirq_ode.cli.qasm import qasm_lines
+from cirq_ode.compiler import count, stream
+from cirq_ode.compiler.counting import toffoli_form_size
+from cirq_ode.gate import EvolutionGate
+from cirq_ode.output_files import atomic_write
+from cirq_ode.tracing.tally import breakdown, total
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    form, stage = export_format(args), Stages(args, 2)
+    with stage("reading"):
+        gate = inputs.gate(args)
+    with stage("planning"):
+        size, width = _size_and_width(gate, args)
+    limit = args.max_operations or MAX_OPERATIONS[form]
+    if size > limit:
+        raise ValueError(
+            f"The circuit has {size:,} operations, past the limit of {limit:,}. Raise "
+            "--max-operations, or keep it as one gate in JSON with --gateset none."
+        )
+    h, plan = gate.hamiltonian, gate.plan
+    operations: Iterable[cirq.Operation] = [evolution := gate.on(*h.qubits)]
+    if args.gateset != "none":
+        operations = stream(evolution, args.gateset, unitary=args.unitary)
+    with (
+        atomic_write(args.output) as file,
+        bar(args, operations, total=size, desc="gates", unit="gate", unit_scale=True) as shown,
+    ):
+        if form == "qasm":
+            title = (
+                f"exp(-iHt) by cirq_ode {cirq_ode.__version__}: t = {args.time!r}, "
+                f"method {plan.method}, error at most {plan.error_bound!r}"
+            )
+            file.writelines(f"{line}\n" for line in qasm_lines(shown, h.qubits, width, title))
+        else:
+            circuit = cirq.Circuit(iter(shown))
+            with Stages(args, 1)("writing"):
+                file.write(cirq.to_json(circuit, indent=None, separators=(",", ":")))
+    written = {"path": args.output, "format": form, "gateset": args.gateset}
+    return Outcome(
+        [
+            f"{inputs.heading(args, h)}\nwrote {args.output}: method {plan.method}, "
+            f"gateset {args.gateset}, operations {size:,}, qubits {width:,}",
+            *inputs.warnings(gate),
+        ],
+        inputs.described(args, h)
+        | {"plan": plan.as_dict(), "export": written | {"operations": size, "qubits": width}},
+    )
+
+
+def _size_and_width(gate: EvolutionGate, args: argparse.Namespace) -> tuple[int, int]:
+    """The operations, identities and global phase aside, and the qubits."""
+    if args.gateset == "clifford_t":
+        counts = count(gate, unitary=args.unitary)
+        # Each measurement comes with a reset.
+        return counts.t + counts.clifford + 2 * counts.measurements, counts.qubits
+    tally = total(breakdown(gate.bloq.routine))
+    if args.gateset == "toffoli":
+        return toffoli_form_size(tally), tally.qubits
+    return 1, len(gate.hamiltonian.qubits)

@@ -1,0 +1,251 @@
+"""The command's arguments."""
+
+import argparse
+import ast
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import cirq_ode
+from cirq_ode.series.budget import DEFAULT_EPSILON
+
+# Each is about a minute's work, and the JSON about a gigabyte of memory.
+MAX_OPERATIONS = {"qasm": 20_000_000, "json": 1_000_000}
+
+_EXAMPLES = """examples:
+  cirq-ode count h2.fcidump --time 10 --epsilon 1e-6
+  cirq-ode compare --model schwinger --param sites=8 --time 10
+  cirq-ode sweep --model schwinger --over sites --values 4,8,16 --time 10 --plot sites.png
+
+exit status: 0 done, 1 a check or a sweep's point failed, 2 bad input, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    args = _parser().parse_args(_with_negatives_attached(argv))
+    if (args.file is None) == (args.model is None):
+        raise ValueError("Give either a FILE or a --model.")
+    if args.param and args.model is None:
+        raise ValueError("--param needs a --model.")
+    if args.key is not None and args.file is None:
+        raise ValueError("--key needs an HDF5 FILE.")
+    if args.option and args.method in (None, "auto"):
+        raise ValueError("--option needs a --method other than auto.")
+    args.param, args.option = _by_name("--param", args.param), _by_name("--option", args.option)
+    return args
+
+
+def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
+    """argparse takes -1e-3 for an option, unless it is written as --time=-1e-3."""
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[a-z-]+", words[-1]) and re.match(r"-([\d.]|inf)", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
+
+
+def _literal(text: str) -> Any:
+    """A Python literal, or else the text itself."""
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return text.strip()
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip().replace("-", "_"), _literal(value)
+
+
+def _by_name(flag: str, pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"{flag} {repeated[0]} is given twice.")
+    return dict(pairs)
+
+
+def _values(text: str) -> list[Any]:
+    values = _literal(f"[{text}]")
+    if not isinstance(values, list):
+        raise argparse.ArgumentTypeError(f"expected values such as 1,2,4, not {text!r}")
+    return values
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected an integer of at least 1, not {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="cirq-ode",
+        description="Circuits for exp(-iHt) by the off-diagonal series.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"cirq-ode {cirq_ode.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary, add_own in (
+        ("count", "the plan, and T gates and qubits by subroutine", _add_count),
+        ("verify", "run the gates, and measure their error", _add_verify),
+        ("compare", "costs beside the Taylor series and qubitization", _add_compare),
+        ("export", "write the circuit as OpenQASM or Cirq JSON", _add_export),
+        ("sweep", "compare over times, epsilons or a model's parameter", _add_sweep),
+    ):
+        usage = f"cirq-ode {name} (FILE | --model NAME) [options]"
+        command = commands.add_parser(
+            name, help=summary, description=summary, usage=usage, allow_abbrev=False
+        )
+        _add_hamiltonian(command.add_argument_group("Hamiltonian"))
+        _add_evolution(command.add_argument_group("evolution"), name)
+        add_own(command.add_argument_group(name))
+        command.add_argument("--json", action="store_true", help="print JSON instead of tables")
+        command.add_argument(
+            "--progress",
+            action=argparse.BooleanOptionalAction,
+            help="draw progress bars on stderr (default: only on a terminal)",
+        )
+    return parser
+
+
+def _add_hamiltonian(group: Any) -> None:
+    group.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="OpenFermion or PMRQMC text, FCIDUMP, HDF5, or Qiskit, HamLib or Cirq JSON",
+    )
+    group.add_argument("--key", help="which dataset of an HDF5 file")
+    group.add_argument(
+        "--model",
+        metavar="NAME",
+        help="a built-in model, such as schwinger, rydberg or fermi_hubbard; any other name lists "
+        "them all",
+    )
+    _add_assignments(group, "--param", "a model's parameter, such as sites=8 or shape=4,4")
+
+
+def _add_assignments(group: Any, flag: str, text: str) -> None:
+    group.add_argument(
+        flag,
+        action="append",
+        default=[],
+        type=_assignment,
+        metavar="NAME=VALUE",
+        help=f"{text}; repeatable",
+    )
+
+
+def _add_evolution(group: Any, command: str) -> None:
+    sweeping = command == "sweep"
+    group.add_argument(
+        "--time",
+        type=float,
+        required=not sweeping,
+        help=f"any real number (required{', unless swept' if sweeping else ''})",
+    )
+    group.add_argument(
+        "--epsilon",
+        type=float,
+        default=None if sweeping else DEFAULT_EPSILON,
+        help=f"the error allowed (default: {DEFAULT_EPSILON})",
+    )
+    default = "arithmetic if it can be run whole, else auto" if command == "verify" else "auto"
+    group.add_argument(
+        "--method",
+        default=None if command == "verify" else "auto",
+        help=f"arithmetic, simplex, lookup, taylor, or auto for the fewest T (default: {default})",
+    )
+    _add_assignments(group, "--option", "an option of the method, such as hopping=phases")
+    group.add_argument(
+        "--rotations",
+        choices=("gradient", "direct"),
+        default="gradient",
+        help="add phases into a gradient register, or rotate each bit (default: gradient)",
+    )
+    group.add_argument("--order", type=int, metavar="Q", help="override the series' order")
+
+
+def _add_unitary(group: Any) -> None:
+    group.add_argument(
+        "--unitary", action="store_true", help="undo each And by T gates, not by a measurement"
+    )
+
+
+def _add_count(group: Any) -> None:
+    _add_unitary(group)
+    group.add_argument("--plot", metavar="IMAGE", help="plot T by subroutine (.png, .pdf or .svg)")
+    group.add_argument("--budget-plot", metavar="IMAGE", help="plot the error budget")
+
+
+def _add_verify(group: Any) -> None:
+    group.add_argument(
+        "--mode",
+        choices=("auto", "whole", "sampled"),
+        default="auto",
+        help="run the whole circuit, or its parts on sampled paths (default: whole if it fits)",
+    )
+    group.add_argument("--samples", type=_positive, metavar="N", help="how many paths to sample")
+    group.add_argument("--seed", type=int, help="for the initial state or the paths")
+    group.add_argument("--max-branches", type=_positive, metavar="N", help="the simulator's limit")
+
+
+def _add_compare(group: Any) -> None:
+    group.add_argument(
+        "--algorithms",
+        type=_names,
+        metavar="A,B",
+        help="some of off-diagonal, taylor and qubitization (default: all)",
+    )
+
+
+def _add_export(group: Any) -> None:
+    group.add_argument("-o", "--output", required=True, metavar="PATH", help="(required)")
+    group.add_argument("--format", choices=tuple(MAX_OPERATIONS), help="default: PATH's suffix")
+    group.add_argument(
+        "--gateset",
+        choices=("clifford_t", "toffoli", "none"),
+        default="clifford_t",
+        help="none keeps the evolution as one gate, in JSON (default: clifford_t)",
+    )
+    _add_unitary(group)
+    limits = ", ".join(f"{limit:,} for {name}" for name, limit in MAX_OPERATIONS.items())
+    group.add_argument(
+        "--max-operations",
+        type=_positive,
+        metavar="N",
+        help=f"refuse a longer circuit (default: {limits})",
+    )
+
+
+def _add_sweep(group: Any) -> None:
+    group.add_argument(
+        "--over", required=True, metavar="NAME", help="time, epsilon or a parameter (required)"
+    )
+    group.add_argument(
+        "--values",
+        required=True,
+        type=_values,
+        metavar="A,B",
+        help="such as 1,10,100 or '(2,2),(3,3)' (required)",
+    )
+    _add_compare(group)
+    group.add_argument("-o", "--output", metavar="PATH", help="a result file, saved at each point")
+    group.add_argument("--resume", action="store_true", help="keep the points that PATH has")
+    group.add_argument("--plot", metavar="IMAGE", help="plot the T gates (.png, .pdf or .svg)")
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_positive, metavar="N", help="default: one for each core")
+    where.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler")

@@ -1,0 +1,64 @@
+"""`cirq-ode sweep`."""
+
+import argparse
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+from cirq_ode.cli import inputs
+from cirq_ode.cli.images import save_plot
+from cirq_ode.cli.outcome import DONE, FAILED, INTERRUPTED, Outcome
+from cirq_ode.sweeps import SweepInterrupted, sweep
+
+_CONNECTION_SECONDS = 10
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    options = inputs.circuit_options(args) | inputs.given(
+        args, "time", "epsilon", "algorithms", "workers"
+    )
+    h = inputs.hamiltonian(args) if args.model is None else inputs.model(args)
+    try:
+        with _executor(args.dask) as executor:
+            result = sweep(
+                h,
+                args.over.replace("-", "_"),
+                args.values,
+                parameters=args.param,
+                executor=executor,
+                path=args.output,
+                resume=args.resume,
+                progress=args.progress,
+                **options,
+            )
+    except SweepInterrupted as interruption:
+        result, status, cause = interruption.result, INTERRUPTED, f"Interrupted: {interruption}."
+        if args.output is not None and result.rows:
+            cause += f" They are in {args.output}; add --resume to go on."
+    else:
+        save_plot(args.plot, "sweep_costs", result)
+        status, cause = DONE, ""
+        if failures := result.failures:
+            status = FAILED
+            cause = (
+                f"{len(failures)} of {len(result.values)} points failed. "
+                f"At {result.over} = {failures[0].value}: {failures[0].error}"
+            )
+    data = {"input": inputs.source(args), "sweep": result.as_dict()}
+    return Outcome([result], data, status, cause)
+
+
+@contextlib.contextmanager
+def _executor(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    if not address.strip():
+        raise ValueError("--dask needs a scheduler's address, such as tcp://host:8786.")
+    try:
+        from dask.distributed import Client
+    except ImportError:
+        raise ValueError("--dask needs Dask: pip install 'dask[distributed]'.") from None
+    with Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False) as client:
+        # Not used in a `with`, whose end would wait for the points that were interrupted.
+        yield client.get_executor(pure=False)
