@@ -1,19 +1,38 @@
 """The Qualtran face."""
 
+from __future__ import annotations
+
+import itertools
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, Register
+from qualtran.cirq_interop import BloqAsCirqGate
 
+from cirq_ode import arguments
+from cirq_ode.compiler.lowering import MAX_OPERATIONS, Lowering
+from cirq_ode.compiler.source import Source
+from cirq_ode.dense import apply_series
+from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
 from cirq_ode.planner import Design, Request, design
 from cirq_ode.tracing import Builder, TracedBloq, Wires
+from cirq_ode.tracing.qualtran_export import join_register, split_register
 
 
 @attrs.frozen(slots=False)
 class EvolutionBloq(TracedBloq):
     """exp(-iHt) as a bloq. Get one from `EvolutionGate.bloq`.
 
+    Its powers, adjoint and controlled forms are evolutions too, each planned anew at its epsilon.
+
     Registers:
-        control: The controls, if there are any.
+        control: All the controls, if there are any, the outermost most significant.
         system: The Hamiltonian's qubits, the first one most significant.
     """
 
@@ -35,3 +54,127 @@ class EvolutionBloq(TracedBloq):
 
     def trace(self, c: Builder, control: Wires, system: Wires) -> None:
         c.call(self.design.circuit, control=control, system=system)
+
+    def __pow__(self, exponent: float) -> EvolutionBloq:
+        if not isinstance(exponent, numbers.Real):
+            return NotImplemented
+        time = arguments.checked_time(self.request.time * exponent)
+        return EvolutionBloq(attrs.evolve(self.request, time=time))
+
+    def adjoint(self) -> EvolutionBloq:
+        return self**-1
+
+    def get_ctrl_system(self, ctrl_spec: CtrlSpec) -> tuple[Bloq, AddControlledT]:
+        if ctrl_spec.num_cbits:
+            return super().get_ctrl_system(ctrl_spec)
+        controlled = self._controlled_on(ctrl_spec.to_cirq_cv().expand())
+        outer = [
+            Register("control", dtype, shape)
+            for dtype, shape in ctrl_spec.activation_function_dtypes()
+        ]
+
+        def add(bb: BloqBuilder, ctrl_soqs: Sequence[Any], in_soqs: dict[str, Any]) -> Any:
+            *inner, _ = self.signature
+            soqs = [*ctrl_soqs, *(in_soqs[register.name] for register in inner)]
+            pairs = zip(outer + inner, soqs, strict=True)
+            bits = [part for register, soq in pairs for part in split_register(bb, register, soq)]
+            merged = controlled.signature.get_left("control")
+            control, system = bb.add_t(
+                controlled, control=join_register(bb, merged, bits), system=in_soqs["system"]
+            )
+            remaining = iter(split_register(bb, merged, control))
+            soqs = [
+                join_register(bb, register, itertools.islice(remaining, register.total_bits()))
+                for register in outer + inner
+            ]
+            return soqs[: len(outer)], [*soqs[len(outer) :], system]
+
+        return controlled, add
+
+    def _controlled_on(self, outer: Iterable[tuple[int, ...]]) -> EvolutionBloq:
+        patterns = (a + b for a in outer for b in self.request.patterns or ((),))
+        return EvolutionBloq(
+            attrs.evolve(self.request, patterns=arguments.checked_patterns(patterns))
+        )
+
+    def tensor_contract(self, superoperator: bool = False) -> NDArray:
+        """The truncated, amplified series. Qualtran's default would contract every gate."""
+        # Importing quimb takes seconds.
+        from qualtran.simulation.tensor import bloq_to_dense
+
+        return bloq_to_dense(self, full_flatten=False, superoperator=superoperator)
+
+    def my_tensors(self, incoming: dict[str, Any], outgoing: dict[str, Any]) -> list[Any]:
+        from quimb.tensor import Tensor
+
+        indices = [
+            (side[register.name], k)
+            for side in (outgoing, incoming)
+            for register in self.signature
+            for k in range(register.bitsize)
+        ]
+        matrix = cirq.unitary(_BloqGate(self))
+        return [Tensor(matrix.reshape((2,) * len(indices)), indices, tags=[str(self)])]
+
+    def on(self, *qubits: cirq.Qid) -> cirq.Operation:
+        return _BloqGate(self).on(*qubits)
+
+    def as_cirq_op(self, qubit_manager: cirq.QubitManager, **qubits: Any) -> tuple[Any, Any]:
+        return self.on_registers(**qubits), qubits
+
+    def __str__(self) -> str:
+        controls = len(self.request.patterns[0]) if self.request.patterns else 0
+        return f"{'C' * controls}Evolve(t={self.request.time:g})"
+
+
+class _BloqGate(BloqAsCirqGate):
+    """The bloq inside Qualtran's Cirq-style decompositions, such as that of `TextbookQPE`.
+
+    Those take powers and controls of an operation. Qualtran's own wrapper would repeat the bloq,
+    and control each of its gates.
+    """
+
+    bloq: EvolutionBloq
+
+    def __pow__(self, exponent: Any) -> _BloqGate:
+        power = self.bloq.__pow__(exponent)
+        return power if power is NotImplemented else _BloqGate(power)
+
+    def controlled(
+        self,
+        num_controls: int | None = None,
+        control_values: Any = None,
+        control_qid_shape: tuple[int, ...] | None = None,
+    ) -> cirq.Gate:
+        if num_controls == 0:
+            return self
+        generic = cirq.ControlledGate(self, num_controls, control_values, control_qid_shape)
+        if set(generic.control_qid_shape) != {2}:
+            return generic
+        return _BloqGate(self.bloq._controlled_on(generic.control_values.expand()))
+
+    def _decompose_with_context_(
+        self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
+    ) -> Iterator[cirq.Operation]:
+        lowering = Lowering(Source(self.on(*qubits)), "toffoli")
+        lowering.check_size(MAX_OPERATIONS)
+        return lowering.operations(context.qubit_manager if context else None)
+
+    # Without these answers, Cirq decomposes the gate to find them.
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _is_measurement_(self) -> bool:
+        return False
+
+    def _unitary_(self) -> NDArray[np.complex128]:
+        if (width := self._num_qubits_()) > MAX_DENSE_QUBITS:
+            raise ValueError(f"A matrix on {width} qubits is past the limit of {MAX_DENSE_QUBITS}.")
+        size = 1 << self.bloq.registers["system"]
+        block = apply_series(self.bloq.design.circuit, np.eye(size))
+        matrix = np.eye(1 << width, dtype=complex)
+        for pattern in self.bloq.request.patterns or ((),):
+            start = size * cirq.big_endian_bits_to_int(pattern)
+            matrix[start : start + size, start : start + size] = block
+        return matrix

@@ -3,11 +3,11 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from qualtran import Bloq, BloqBuilder, QBit, QDType, QUInt
+from qualtran import Bloq, BloqBuilder, QBit, QDType, QUInt, Register
 from qualtran.bloqs import basic_gates
 from qualtran.bloqs.mcmt import And
 
@@ -63,33 +63,40 @@ def callee_counts(routine: Routine) -> dict[Bloq, int]:
     return dict(counts)
 
 
+def split_register(bb: BloqBuilder, register: Register, soqs: Any) -> list[Any]:
+    """One soquet for each of a register's qubits, the most significant first."""
+    parts = list(np.ravel(soqs)) if register.shape else [soqs]
+    return parts if register.dtype == QBit() else [q for part in parts for q in bb.split(part)]
+
+
+def join_register(bb: BloqBuilder, register: Register, qubits: Iterable[Any]) -> Any:
+    """The inverse of `split_register`."""
+    rows = np.array(list(qubits), dtype=object).reshape(-1, register.bitsize)
+    parts = [row[0] if register.dtype == QBit() else bb.join(row, register.dtype) for row in rows]
+    return np.array(parts, dtype=object).reshape(register.shape) if register.shape else parts[0]
+
+
 def add_routine(bb: BloqBuilder, routine: Routine, soqs: Mapping[str, Any]) -> dict[str, Any]:
     """Adds the routine's steps to `bb`, and returns its outgoing soquets."""
     qubits: dict[int, Any] = {}
 
-    def split(soq: Any, wires: Sequence[int]) -> None:
-        parts = soq if isinstance(soq, np.ndarray) else [soq] if len(wires) == 1 else bb.split(soq)
-        qubits.update(zip(reversed(wires), parts, strict=True))
+    def split(register: Register, soq: Any, wires: Sequence[int]) -> None:
+        qubits.update(zip(reversed(wires), split_register(bb, register, soq), strict=True))
 
-    def join(wires: Sequence[int], as_array: bool = False) -> Any:
-        parts = np.array([qubits.pop(wire) for wire in reversed(wires)])
-        return (
-            parts
-            if as_array
-            else parts[0]
-            if len(wires) == 1
-            else bb.join(parts, QUInt(len(wires)))
-        )
+    def join(register: Register, wires: Sequence[int]) -> Any:
+        return join_register(bb, register, (qubits.pop(wire) for wire in reversed(wires)))
 
     def apply(bloq: Bloq, wires: Sequence[int]) -> None:
-        remaining = iter(wires)
-        ports = {r.name: list(itertools.islice(remaining, r.total_bits())) for r in bloq.signature}
-        ins = {r.name: join(ports[r.name], bool(r.shape)) for r in bloq.signature.lefts()}
-        for name, soq in bb.add_d(bloq, **ins).items():
-            split(soq, ports[name])
+        remaining, signature = iter(wires), bloq.signature
+        ports = {r.name: list(itertools.islice(remaining, r.total_bits())) for r in signature}
+        outputs = bb.add_d(bloq, **{r.name: join(r, ports[r.name]) for r in signature.lefts()})
+        for register in signature.rights():
+            split(register, outputs[register.name], ports[register.name])
 
+    ports = {name: wires for name, wires in (routine.shared | routine.produced).items() if wires}
+    own = {name: Register(name, data_type(len(wires))) for name, wires in ports.items()}
     for name, soq in soqs.items():
-        split(soq, routine.shared[name])
+        split(own[name], soq, ports[name])
     for op, controls, targets, payload in routine.steps:
         if op not in _BOOKKEEPING:
             for wires in _applications(op, controls, targets):
@@ -97,8 +104,7 @@ def add_routine(bb: BloqBuilder, routine: Routine, soqs: Mapping[str, Any]) -> d
         elif op in ALLOCATING:
             qubits.update({wire: bb.allocate(dtype=QBit()) for wire in targets})
         elif op in FREEING:
+            # Leaky wires too are freed as clean: a dirty Free's adjoint borrows an unknown state.
             for wire in targets:
-                bb.free(qubits.pop(wire), dirty=op is Op.RELEASE)
-    return {
-        name: join(wires) for name, wires in (routine.shared | routine.produced).items() if wires
-    }
+                bb.free(qubits.pop(wire))
+    return {name: join(own[name], wires) for name, wires in ports.items()}
