@@ -15,11 +15,8 @@ from numpy.typing import NDArray
 from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, Register
 from qualtran.cirq_interop import BloqAsCirqGate
 
-from cirq_ode import arguments
-from cirq_ode.compiler.lowering import MAX_OPERATIONS, Lowering
-from cirq_ode.compiler.source import Source
-from cirq_ode.dense import apply_series
-from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
+from cirq_ode import arguments, dense
+from cirq_ode.compiler.lowering import toffoli_operations
 from cirq_ode.planner import Design, Request, design
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 from cirq_ode.tracing.qualtran_export import join_register, split_register
@@ -156,9 +153,7 @@ class _BloqGate(BloqAsCirqGate):
     def _decompose_with_context_(
         self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
     ) -> Iterator[cirq.Operation]:
-        lowering = Lowering(Source(self.on(*qubits)), "toffoli")
-        lowering.check_size(MAX_OPERATIONS)
-        return lowering.operations(context.qubit_manager if context else None)
+        return toffoli_operations(self.on(*qubits), context)
 
     # Without these answers, Cirq decomposes the gate to find them.
 
@@ -169,12 +164,4 @@ class _BloqGate(BloqAsCirqGate):
         return False
 
     def _unitary_(self) -> NDArray[np.complex128]:
-        if (width := self._num_qubits_()) > MAX_DENSE_QUBITS:
-            raise ValueError(f"A matrix on {width} qubits is past the limit of {MAX_DENSE_QUBITS}.")
-        size = 1 << self.bloq.registers["system"]
-        block = apply_series(self.bloq.design.circuit, np.eye(size))
-        matrix = np.eye(1 << width, dtype=complex)
-        for pattern in self.bloq.request.patterns or ((),):
-            start = size * cirq.big_endian_bits_to_int(pattern)
-            matrix[start : start + size, start : start + size] = block
-        return matrix
+        return dense.matrix(self.bloq.design.circuit)

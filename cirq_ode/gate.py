@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import attrs
 import cirq
@@ -12,19 +12,24 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from cirq_ode import arguments, compiler
+from cirq_ode import arguments, compiler, dense
 from cirq_ode.compiler.cirq_gates import plain_operation
-from cirq_ode.compiler.lowering import MAX_OPERATIONS, Gateset, Lowering
-from cirq_ode.compiler.source import Source
-from cirq_ode.dense import apply_series
+from cirq_ode.compiler.lowering import Gateset, toffoli_operations
 from cirq_ode.evolution_bloq import EvolutionBloq
 from cirq_ode.format_version import FORMAT_VERSION, check_format_version
 from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
-from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
 from cirq_ode.methods import Method
 from cirq_ode.planner import Request
 from cirq_ode.series.budget import DEFAULT_EPSILON
 from cirq_ode.series.plan import Plan
+
+if TYPE_CHECKING:
+
+    class EvolutionOperation(cirq.GateOperation):
+        """Tells type checkers what `evolve(...).gate` is."""
+
+        @property
+        def gate(self) -> EvolutionGate: ...
 
 
 def evolve(
@@ -36,7 +41,7 @@ def evolve(
     method: str | Method = "auto",
     rotations: str = "gradient",
     order: int | None = None,
-) -> cirq.GateOperation:
+) -> EvolutionOperation:
     """The operation exp(-i h time), on the system's qubits alone.
 
     Args:
@@ -62,7 +67,7 @@ def evolve(
     if not cirq.is_parameterized(gate):
         # Plan now, so that a request that cannot be met fails where it was made.
         _ = gate.plan
-    return cirq.GateOperation(gate, gate.hamiltonian.qubits)
+    return cast("EvolutionOperation", gate.on(*gate.hamiltonian.qubits))
 
 
 def _without_qubits(h: Hamiltonian) -> Hamiltonian:
@@ -172,9 +177,7 @@ class EvolutionGate(cirq.Gate):
     ) -> Iterator[cirq.Operation] | None:
         if self._is_parameterized_():
             return None
-        lowering = Lowering(Source(self.on(*qubits)), "toffoli")
-        lowering.check_size(MAX_OPERATIONS)
-        return lowering.operations(context.qubit_manager if context else None)
+        return toffoli_operations(self.on(*qubits), context)
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation] | None:
         return self._decompose_with_context_(qubits)
@@ -206,23 +209,11 @@ class EvolutionGate(cirq.Gate):
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> NDArray | None:
         if self._is_parameterized_():
             return None
-        moved = np.moveaxis(args.target_tensor, args.axes, range(len(args.axes)))
-        for pattern in self.control_patterns or ((),):
-            where: tuple[Any, ...] = (*pattern, ...)
-            view = moved[where]
-            states = view.reshape(1 << len(self.hamiltonian.qubits), -1)
-            view[...] = apply_series(self.bloq.design.circuit, states).reshape(view.shape)
+        dense.apply_in_place(self.bloq.design.circuit, args.target_tensor, args.axes)
         return args.target_tensor
 
     def _unitary_(self) -> NDArray | None:
-        if self._is_parameterized_():
-            return None
-        if (width := self._num_qubits_()) > MAX_DENSE_QUBITS:
-            raise ValueError(f"A matrix on {width} qubits is past the limit of {MAX_DENSE_QUBITS}.")
-        matrix = np.eye(1 << width, dtype=complex)
-        tensor = matrix.reshape((2,) * width + (-1,))
-        self._apply_unitary_(cirq.ApplyUnitaryArgs(tensor, tensor, range(width)))
-        return matrix
+        return None if self._is_parameterized_() else dense.matrix(self.bloq.design.circuit)
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         columns = ("".join(map(str, values)) for values in zip(*self.control_patterns, strict=True))

@@ -65,7 +65,8 @@ def design(request: Request) -> Design:
     reasons = []
     for method in [request.method] if request.method else _worth_trying(h):
         try:
-            designs += _Planner(request, method, h, dropped).designs()
+            found = _Planner(request, method, h, dropped).designs()
+            designs.append(min(found, key=lambda d: estimated_t(d.circuit.routine)))
         except Declined as reason:
             reasons.append(
                 f"Method {method.name} cannot meet epsilon = {request.epsilon}: {reason}."
@@ -110,7 +111,7 @@ def _worth_trying(h: Hamiltonian) -> Iterator[Method]:
 def _cheapest(designs: Sequence[Design], epsilon: float) -> Design:
     designs = [d for d in designs if d.plan.error_bound <= epsilon] or designs
     estimates = [estimated_t(design.circuit.routine) for design in designs]
-    # Synthesis is slow, so it only decides between designs that its estimate cannot tell apart.
+    # Synthesis is slow, so it only decides between methods that its estimate cannot tell apart.
     best = min(t + rough / 10 for t, rough in estimates)
     close = [d for d, (t, rough) in zip(designs, estimates, strict=True) if t - rough / 5 <= best]
     return close[0] if len(close) == 1 else min(close, key=lambda d: count(d.circuit).t)
@@ -196,8 +197,9 @@ class _Planner:
         if self._segments:
             segments, method, widths = self._plan_segments(series, kickback, budget, errors)
 
-        circuit = SeriesCircuit(SeriesSteps(once, segments), synthesis / 2, request.patterns)
-        errors["rotation synthesis"] = synthesis if rotations else 2 * circuit.gradient.error
+        circuit = SeriesCircuit(SeriesSteps(once, segments), synthesis, request.patterns)
+        errors["rotation synthesis"] = synthesis if rotations else circuit.gradient_error
+        widths |= {name.replace("_", " "): made.bits for name, made in circuit.gradients.items()}
         plan = Plan(
             method=method.name,
             options=method,
@@ -206,7 +208,7 @@ class _Planner:
             order=series.order,
             num_moves=len(series.moves),
             dimensionless_time=float(self._total_weight),
-            widths={k: v for k, v in (widths | {"gradient": circuit.gradient.bits}).items() if v},
+            widths={name: bits for name, bits in widths.items() if bits},
             budget={name: error for name, error in errors.items() if error},
             error_bound=min(2.0, math.fsum(errors.values())),
             epsilon=request.epsilon,
@@ -221,7 +223,7 @@ class _Planner:
         allowed = budget.share("diagonal step") / self._segments
         step = DiagonalStep.within(series.diagonal, allowed, kickback, controlled)
         errors["diagonal step"] = budget.spend("diagonal step", self._segments * step.error)
-        problem = Problem(series, kickback, controlled)
+        problem = Problem(series, self._segments, kickback, controlled)
         encoding = self._method.encode(problem, budget.share("block") / self._gain)
         block = {"truncation": self._truncation(series.order), **encoding.errors}
         gain = self._segments * bounds.amplification_factor(math.fsum(block.values()))

@@ -94,9 +94,22 @@ class Selections:
         return [self.any_in(column) for column in columns]
 
 
-def insert_sorted(c: Builder, registers: Sequence[Wires], active: Bit) -> None:
-    """If `active`, sinks the last of these unsigned registers to its place in falling order."""
-    for earlier, later in reversed(list(zip(registers, registers[1:], strict=False))):
-        swap = c.and_(active, less_than(c, [*map(bit, earlier)], [*map(bit, later)]))
-        for a, b in zip(earlier, later, strict=True):
-            c.xor(c.and_(swap, bit(a, b)), a, b)
+def sorting_network(size: int) -> list[tuple[int, int]]:
+    """The (earlier, later) pairs of Batcher's merge exchange (Knuth, TAOCP 5.2.2, Algorithm M).
+
+    Leaving out every pair beyond a position sorts the items up to it.
+    """
+    pairs = []
+    powers = [1 << k for k in reversed(range((size - 1).bit_length()))] if size else []
+    for stride in powers:
+        passes = [(stride, 0), *((span - stride, stride) for span in powers if span > stride)]
+        for distance, side in passes:
+            pairs += [(k, k + distance) for k in range(size - distance) if k & stride == side]
+    return pairs
+
+
+def put_larger_first(c: Builder, first: Wires, second: Wires, active: Bit) -> None:
+    """If `active`, orders two unsigned registers, at two Ands a bit."""
+    swap = c.and_(active, less_than(c, [*map(bit, first)], [*map(bit, second)]))
+    for a, b in zip(first, second, strict=True):
+        c.xor(c.and_(swap, bit(a, b)), a, b)

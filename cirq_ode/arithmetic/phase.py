@@ -10,6 +10,10 @@ from cirq_ode.arithmetic.bit_heap import add_bits
 from cirq_ode.arithmetic.fixed_point import add_wires
 from cirq_ode.tracing import ONE, Bit, Builder, Op, TracedBloq, Wires, bit
 
+# The names of ambient registers.
+GRADIENT = "gradient"
+TUNED_GRADIENT = "tuned_gradient"
+
 
 @attrs.frozen
 class PreparePhaseGradient(TracedBloq):
@@ -20,6 +24,7 @@ class PreparePhaseGradient(TracedBloq):
     """
 
     label = "phase gradient"
+    frequency = 1
 
     bits: int
     tolerance: float
@@ -42,6 +47,37 @@ class PreparePhaseGradient(TracedBloq):
 
 
 @attrs.frozen
+class PrepareTunedGradient(TracedBloq):
+    """-> the sum of exp(-2 pi i frequency k / 2^bits) |k>, within `error`.
+
+    Adding v multiplies it by exp(2 pi i frequency v / 2^bits), so one addition also does a
+    multiplication by a constant. Its phases come from the plain gradient, with no rotation.
+    """
+
+    label = "phase gradient"
+
+    bits: int
+    frequency: int
+    phase_bits: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {}
+
+    @property
+    def error(self) -> float:
+        return rounding_error([math.inf] * self.bits, self.phase_bits)
+
+    def trace(self, c: Builder) -> dict[str, Wires]:
+        state = c.alloc(self.bits, Op.BORROW)
+        c.gate(Op.H, *state)
+        lowest = Fraction(-self.frequency, 1 << self.bits)
+        terms = [(bit(wire), lowest * (1 << k)) for k, wire in enumerate(state)]
+        apply_phases(c, terms, self.phase_bits, Kickback())
+        return {"state": state}
+
+
+@attrs.frozen
 class AddIntoGradient(TracedBloq):
     """|angle>|gradient> -> |angle>|gradient + angle>, in bits - 1 Ands."""
 
@@ -52,7 +88,7 @@ class AddIntoGradient(TracedBloq):
         return {"angle": self.bits}
 
     def trace(self, c: Builder, angle: Wires) -> None:
-        add_wires(c, c.gradient(self.bits), angle)
+        add_wires(c, c.ambient(GRADIENT, self.bits, frequency=1), angle)
 
 
 @attrs.frozen

@@ -1,22 +1,14 @@
 """Routines for the user's own Cirq gates."""
 
-import cmath
-import math
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
 from qualtran import Bloq, Side
 
-from cirq_ode.tracing import Builder, Op, Rotation, Routine, bit, routine_of
+from cirq_ode.tracing import Builder, Op, Routine, Wires, bit, routine_of
+from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE, add_one_qubit, turns_of
 
-# Marks a rotation whose tolerance is set later, from how many the whole circuit holds.
-SHARED_TOLERANCE = 0.0
-
-# An angle or a matrix entry this close to a special value is that value, rounded.
-_ROUNDING = 1e-14
 _MAX_PHASE_CHECK_QUBITS = 8
 _DIRECT = {cirq.H: Op.H, cirq.CNOT: Op.CX, cirq.CZ: Op.CZ, cirq.TOFFOLI: Op.CCX}
 
@@ -39,10 +31,15 @@ def bloq_routine(op: cirq.Operation) -> tuple[Routine, list[cirq.Qid]] | None:
     if not isinstance(bloq, Bloq) or any(r.side != Side.THRU for r in bloq.signature):
         return None
     routine = routine_of(bloq)
-    qubits: list[cirq.Qid] = []
-    for wires in routine.shared.values():
-        qubits += reversed(op.qubits[len(qubits) : len(qubits) + len(wires)])
-    return routine, qubits
+    return routine, in_wire_order(routine.shared, op.qubits)
+
+
+def in_wire_order(registers: Mapping[str, Wires], qubits: Sequence[cirq.Qid]) -> list[cirq.Qid]:
+    """Reverses each register, as Qualtran's are big-endian and a routine's little-endian."""
+    ordered: list[cirq.Qid] = []
+    for wires in registers.values():
+        ordered += reversed(qubits[len(ordered) : len(ordered) + len(wires)])
+    return ordered
 
 
 def gate_routine(op: cirq.Operation) -> Routine:
@@ -64,15 +61,15 @@ def _add(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid, int]) -> Non
     elif not cirq.has_unitary(op):
         raise ValueError(f"{op!r} is neither unitary nor a measurement, so it has no gates.")
     elif not wires:
-        c.global_phase(_turns(cirq.unitary(op)[0, 0]))
+        c.global_phase(turns_of(cirq.unitary(op)[0, 0]))
     elif len(wires) == 1:
-        _add_one_qubit(c, cirq.unitary(op), wires[0])
+        add_one_qubit(c, cirq.unitary(op), wires[0], SHARED_TOLERANCE)
     elif isinstance(gate, cirq.CZPowGate):
         (a, b), diagonal = wires, np.diag(cirq.unitary(gate))
-        half = _turns(diagonal[3] / diagonal[0]) / 2
+        half = turns_of(diagonal[3] / diagonal[0]) / 2
         for value, turns in ((bit(a), half), (bit(b), half), (bit(a, b), -half)):
             c.phase(value, turns, SHARED_TOLERANCE)
-        c.global_phase(_turns(diagonal[0]))
+        c.global_phase(turns_of(diagonal[0]))
     elif not isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
         _add_decomposition(c, op, wire_of)
 
@@ -88,7 +85,7 @@ def _add_decomposition(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid
     if not extra and len(op.qubits) <= _MAX_PHASE_CHECK_QUBITS:
         # Cirq's decompositions may lose the global phase.
         got = cirq.Circuit(parts).unitary(op.qubits)
-        c.global_phase(_turns(complex(np.vdot(got, cirq.unitary(op)))))
+        c.global_phase(turns_of(complex(np.vdot(got, cirq.unitary(op)))))
 
 
 def _decomposition(op: cirq.Operation) -> Sequence[cirq.Operation]:
@@ -102,25 +99,3 @@ def _decomposition(op: cirq.Operation) -> Sequence[cirq.Operation]:
     if len(op.qubits) <= _MAX_PHASE_CHECK_QUBITS:
         return list(cirq.quantum_shannon_decomposition(list(op.qubits), cirq.unitary(op), 1e-12))
     raise ValueError(f"{op!r} is no known gate and has no decomposition.")
-
-
-def _add_one_qubit(c: Builder, u: NDArray, wire: int) -> None:
-    """u = phase P(after) Ry(tilt) P(before), with nothing to spare when u is sparse."""
-    if abs(u[0, 0]) < _ROUNDING:
-        c.gate(Op.X, wire)
-        u = u[:, ::-1]
-    c.global_phase(_turns(u[0, 0]))
-    if abs(u[1, 0]) < _ROUNDING:
-        c.phase(bit(wire), _turns(u[1, 1] / u[0, 0]), SHARED_TOLERANCE)
-        return
-    tilt = _turns(complex(abs(u[0, 0]), abs(u[1, 0])) ** 2) % 1
-    before, after = _turns(-u[0, 1] / u[0, 0]), _turns(u[1, 0] / u[0, 0])
-    c.phase(bit(wire), before, SHARED_TOLERANCE)
-    c.rotate_y(wire, Rotation(tilt, SHARED_TOLERANCE))
-    c.phase(bit(wire), after, SHARED_TOLERANCE)
-
-
-def _turns(value: complex) -> Fraction:
-    turns = cmath.phase(value) / math.tau
-    eighths = Fraction(round(8 * turns), 8)
-    return eighths if abs(turns - eighths) < _ROUNDING else Fraction(turns)

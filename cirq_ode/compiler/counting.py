@@ -81,7 +81,7 @@ def estimated_t(routine: Routine) -> tuple[float, float]:
     exact = 4 * tally.gates[Op.AND] + 7 * tally.gates[Op.CCX]
     exact += sum(tally.gates[op] for op in _T_GATES)
     estimated = sum(
-        number * max(0.0, synthesis.estimated_t_count(rotation.tolerance))
+        number * synthesis.estimated_t_count(rotation.tolerance) / (3 if rotation.odds_only else 1)
         for (_, rotation), number in tally.rotations.items()
     )
     return exact + estimated, estimated

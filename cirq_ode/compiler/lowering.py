@@ -88,6 +88,15 @@ def stream(
     return Lowering(source, gateset, unitary, key_prefix).operations(qubit_manager)
 
 
+def toffoli_operations(
+    op: cirq.Operation, context: cirq.DecompositionContext | None
+) -> Iterator[cirq.Operation]:
+    """What `cirq.decompose` gets: the unitary form, on ancillas from its qubit manager."""
+    lowering = Lowering(Source(op), "toffoli")
+    lowering.check_size(MAX_OPERATIONS)
+    return lowering.operations(context.qubit_manager if context else None)
+
+
 class Lowering:
     """Writes one source out in one gateset."""
 
@@ -122,12 +131,14 @@ class Lowering:
             )
 
     def operations(self, manager: cirq.QubitManager | None) -> Iterator[cirq.Operation]:
-        own = self._source.qubits
-        number = max(0, self._tally.qubits - len(own))
+        own, outputs = self._source.qubits, self._source.outputs
+        number = max(0, self._tally.qubits - len(own) - len(outputs))
         ancillas = manager.qalloc(number) if manager else new_ancillas(number, set(own))
         if clash := set(own).intersection(ancillas):
             raise ValueError(f"The qubit manager gave out {min(clash)}, which is already in use.")
         self._qubits = [*own, *ancillas]
+        for place, qubit in sorted(outputs.items()):
+            self._qubits.insert(place, qubit)
         index = {qubit: k for k, qubit in enumerate(own)}
         pool = QubitPool(len(own))
         for item, _ in self._source.items():

@@ -9,13 +9,15 @@ import cirq
 from qualtran import Bloq
 
 from cirq_ode.compiler.cirq_gates import (
-    SHARED_TOLERANCE,
     bloq_routine,
     gate_routine,
+    in_wire_order,
     plain_operation,
 )
+from cirq_ode.compiler.walk import produced_qubits
 from cirq_ode.series.budget import DEFAULT_EPSILON
 from cirq_ode.tracing import Op, Rotation, Routine, routine_of
+from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE
 from cirq_ode.tracing.tally import UNLABELLED, Breakdown, Tally, breakdown, total
 
 Compilable: TypeAlias = cirq.AbstractCircuit | cirq.OP_TREE | cirq.Gate | Bloq
@@ -61,7 +63,10 @@ def check_runnable(circuit: cirq.AbstractCircuit) -> None:
 
 
 class Source:
-    """A circuit, operation, gate or bloq. A bare gate or bloq sits on `cirq.LineQubit`s."""
+    """A circuit, operation, gate or bloq.
+
+    A bare gate or bloq sits on `cirq.LineQubit`s, in the order of its signature.
+    """
 
     def __init__(self, x: Compilable, rotation_epsilon: float | None = None) -> None:
         if rotation_epsilon is not None and not 0 < rotation_epsilon < 1:
@@ -72,7 +77,7 @@ class Source:
         if isinstance(x, Bloq):
             routine = routine_of(x)
             self.qubits: list[cirq.Qid] = [*cirq.LineQubit.range(len(routine.shared_wires))]
-            self._bloq_call = Call(routine, self.qubits)
+            self._bloq_call = Call(routine, in_wire_order(routine.shared, self.qubits))
             x = ()
         elif isinstance(x, cirq.Gate):
             x = x.on(
@@ -82,6 +87,17 @@ class Source:
         check_runnable(self.circuit)
         if self._bloq_call is None:
             self.qubits = sorted(self.circuit.all_qubits())
+
+    @property
+    def outputs(self) -> dict[int, cirq.Qid]:
+        """The qubits of the registers that a bloq produces, by the number that a walk gives each."""
+        if not self._bloq_call or not self._bloq_call.routine.produced_wires:
+            return {}
+        routine, start = self._bloq_call.routine, len(self.qubits)
+        line = cirq.LineQubit.range(start, start + len(routine.produced_wires))
+        return dict(
+            zip(produced_qubits(routine), in_wire_order(routine.produced, line), strict=True)
+        )
 
     def items(self, times: int | None = None) -> Iterator[tuple[Call | cirq.Operation, int]]:
         """Calls, and the measurements and resets between them, with their repetitions."""
@@ -137,7 +153,7 @@ class Source:
             plain_operation(op.without_classical_controls()).gate
             for op, _ in unrolled(self.circuit.all_operations(), 1)
         )
-        epsilon = min(getattr(gate, "epsilon", math.inf) for gate in gates)
+        epsilon = min((getattr(gate, "epsilon", math.inf) for gate in gates), default=math.inf)
         rotations = total(self.breakdown).rotations.items()
         number = sum(n for (_, rotation), n in rotations if rotation.tolerance == SHARED_TOLERANCE)
         return (epsilon if epsilon < 1 else DEFAULT_EPSILON) / number

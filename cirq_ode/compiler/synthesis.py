@@ -14,6 +14,8 @@ from cirq_ode.tracing.routine import inverted
 
 _LETTERS = {"H": cirq.H, "S": cirq.S, "T": cirq.T, "X": cirq.X}
 _EIGHTHS = {"T": 1, "S": 2}
+# Fine enough that the sequence shows which root of unity it lacks.
+_COARSEST = 0.05
 
 
 def _on_three_wires(*gates: tuple[Op, int] | tuple[Op, int, int]) -> tuple[Step, ...]:
@@ -60,6 +62,9 @@ def synthesise(op: Op, rotation: Rotation) -> tuple[Step, ...]:
     if rotation.turns < 0:
         return tuple(inverted(synthesise(op, rotation.inverse())))
     c = Builder()
+    if rotation.odds_only:
+        _spell(c, _magnitude_word(rotation))
+        return tuple(c.steps)
     if op is Op.RY:
         with c.recording() as to_z_axis:
             c.gate(Op.S_INVERSE, 0)
@@ -69,6 +74,12 @@ def synthesise(op: Op, rotation: Rotation) -> tuple[Step, ...]:
         c.undo(to_z_axis)
         return tuple(c.steps)
     word = _gridsynth(rotation)
+    _spell(c, word)
+    c.global_phase(rotation.turns / 2 + _missing_turns(word, rotation))
+    return tuple(c.steps)
+
+
+def _spell(c: Builder, word: str) -> None:
     eighths = 0
     for letter in word:
         if letter in _EIGHTHS:
@@ -78,8 +89,24 @@ def synthesise(op: Op, rotation: Rotation) -> tuple[Step, ...]:
             c.gate(Op[letter], 0)
             eighths = 0
     c.phase(bit(0), Fraction(eighths, 8), 0.0)
-    c.global_phase(rotation.turns / 2 + _missing_turns(word, rotation))
-    return tuple(c.steps)
+
+
+def _angle_and_tolerance(rotation: Rotation) -> tuple[mpmath.mpf, mpmath.mpf]:
+    with mpmath.workprec(640):
+        angle = 2 * mpmath.pi * rotation.turns.numerator / rotation.turns.denominator
+    return angle, mpmath.mpf(min(rotation.tolerance, _COARSEST))
+
+
+def _magnitude_word(rotation: Rotation) -> str:
+    """Gates that are the rotation between two diagonal ones, in a third of the T gates."""
+    from pygridsynth.synthesis_of_cliffordT import decompose_domega_unitary
+    from pygridsynth.unitary_approximation import magnitude_approximate
+
+    angle, tolerance = _angle_and_tolerance(rotation)
+    # Its epsilon bounds the angle, and a probability moves half as fast at most.
+    unitary = magnitude_approximate(angle, 2 * tolerance, seed=0)
+    word = decompose_domega_unitary(unitary, wires=[0], up_to_phase=True).to_simple_str()
+    return word.replace("W", "")[::-1]
 
 
 def _gridsynth(rotation: Rotation) -> str:
@@ -87,10 +114,8 @@ def _gridsynth(rotation: Rotation) -> str:
     # Importing it takes a second, which plans and Toffoli circuits do not need.
     from pygridsynth.gridsynth import gridsynth_gates
 
-    with mpmath.workprec(640):
-        angle = 2 * mpmath.pi * rotation.turns.numerator / rotation.turns.denominator
-    tolerance = mpmath.mpf(min(rotation.tolerance, 0.05))
-    return gridsynth_gates(angle, tolerance, up_to_phase=True, seed=0).replace("W", "")[::-1]
+    word = gridsynth_gates(*_angle_and_tolerance(rotation), up_to_phase=True, seed=0)
+    return word.replace("W", "")[::-1]
 
 
 def _missing_turns(word: str, rotation: Rotation) -> Fraction:

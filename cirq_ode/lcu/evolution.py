@@ -2,11 +2,18 @@
 
 import attrs
 
-from cirq_ode.arithmetic import PreparePhaseGradient
 from cirq_ode.arithmetic.logic import all_of
+from cirq_ode.arithmetic.phase import (
+    GRADIENT,
+    TUNED_GRADIENT,
+    PreparePhaseGradient,
+    PrepareTunedGradient,
+)
 from cirq_ode.lcu.amplify import Segments
 from cirq_ode.lcu.prepare import Prepare
 from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.ones import ONES, CountOnes
+from cirq_ode.series.budget import narrowest
 from cirq_ode.tracing import ONE, ZERO, Builder, Op, TracedBloq, Wires, bit
 
 
@@ -34,10 +41,10 @@ class SeriesSteps(TracedBloq):
 
 @attrs.frozen
 class SeriesCircuit(TracedBloq):
-    """`steps`, with the phase gradient that they need, where `control` is among `patterns`.
+    """`steps`, with the ambient registers that they need, where `control` is among `patterns`.
 
     Attributes:
-        gradient_tolerance: For preparing the gradient, and again for undoing it.
+        gradient_tolerance: For making the phase gradients and unmaking them, in all.
         patterns: The accepted values of the controls, first control first, or none for no control.
     """
 
@@ -51,18 +58,46 @@ class SeriesCircuit(TracedBloq):
         return {"control": controls, "system": self.steps.registers["system"]}
 
     @property
-    def gradient(self) -> PreparePhaseGradient:
-        bits = len(self.steps.routine.shared.get("gradient", ()))
-        return PreparePhaseGradient(bits, self.gradient_tolerance)
+    def gradients(self) -> dict[str, PreparePhaseGradient | PrepareTunedGradient]:
+        """The bloq that makes each gradient register, in the order of their making."""
+        routine, each = self.steps.routine, self.gradient_tolerance / 2
+        bits = len(routine.shared.get(GRADIENT, ()))
+        if TUNED_GRADIENT not in routine.ambient:
+            return {GRADIENT: PreparePhaseGradient(bits, each)} if bits else {}
+        size, frequency = len(routine.shared[TUNED_GRADIENT]), routine.ambient[TUNED_GRADIENT]
+        tuned = narrowest(lambda trial: PrepareTunedGradient(size, frequency, trial), each / 8)
+        bits = max(bits, len(tuned.routine.shared.get(GRADIENT, ())))
+        plain = {GRADIENT: PreparePhaseGradient(bits, each - tuned.error)} if bits else {}
+        return {**plain, TUNED_GRADIENT: tuned}
+
+    @property
+    def gradient_error(self) -> float:
+        return 2 * sum(gradient.error for gradient in self.gradients.values())
 
     def trace(self, c: Builder, control: Wires, system: Wires) -> None:
+        ambient: dict[str, Wires] = {}
+
+        def needed_by(callee: TracedBloq) -> dict[str, Wires]:
+            routine = callee.routine
+            return {name: ambient[name][-len(routine.shared[name]) :] for name in routine.ambient}
+
         with c.recording() as setting_up:
-            accepted = ZERO
-            for pattern in self.patterns:
-                values = zip(reversed(control), pattern, strict=True)
-                accepted ^= all_of(c, (bit(wire) ^ (ZERO if one else ONE) for wire, one in values))
-            if self.patterns and (len(accepted) != 1 or accepted == ONE):
-                accepted = bit(*c.store([accepted]))
-            gradient = c.call(self.gradient)["state"] if self.gradient.bits else ()
-        c.call(self.steps, control=tuple(accepted), system=system, gradient=gradient)
+            enabled = self._match(c, control)
+            for name, gradient in self.gradients.items():
+                ambient[name] = c.call(gradient, **needed_by(gradient))["state"]
+            if ONES in self.steps.routine.ambient:
+                # H conserves the count, so it is taken here and cleared after the last segment.
+                ambient[ONES] = c.alloc(len(system).bit_length(), Op.BORROW)
+                c.call(CountOnes(len(system)), system=system, count=ambient[ONES])
+        c.call(self.steps, control=enabled, system=system, **needed_by(self.steps))
         c.undo(setting_up)
+
+    def _match(self, c: Builder, control: Wires) -> Wires:
+        """One wire that says whether the controls are among the patterns, if there are any."""
+        accepted = ZERO
+        for pattern in self.patterns:
+            values = zip(reversed(control), pattern, strict=True)
+            accepted ^= all_of(c, (bit(wire) ^ (ZERO if one else ONE) for wire, one in values))
+        if self.patterns and (len(accepted) != 1 or accepted == ONE):
+            return c.store([accepted])
+        return tuple(accepted)

@@ -13,7 +13,10 @@ from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Op, Rotation, TracedBloq, 
 
 @attrs.frozen
 class Prepare(TracedBloq):
-    """B: takes zeros to a superposition of paths, each with probability its weight over s."""
+    """B: takes zeros to a superposition of paths, each with probability its weight over s.
+
+    The paths' phases cancel against B*, so its Clifford+T form is free to change them.
+    """
 
     label = "prepare (B)"
 
@@ -47,7 +50,8 @@ class Prepare(TracedBloq):
 def _toss(c: Builder, wire: int, coin: Coin, condition: Bit) -> None:
     """Gives a zero wire the coin's odds under the condition, and is exactly idle otherwise."""
     if condition == ONE:
-        c.rotate_y(wire, Rotation(turns_for_probability(coin.probability), coin.tolerance))
+        turns = turns_for_probability(coin.probability)
+        c.rotate_y(wire, Rotation(turns, coin.tolerance, odds_only=True))
         return
     half = Rotation(turns_for_probability(1 - coin.probability) / 2, coin.tolerance)
     with c.recording() as tilting:

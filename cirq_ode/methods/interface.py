@@ -21,9 +21,10 @@ from cirq_ode.tracing import TracedBloq
 
 @attrs.frozen
 class Problem:
-    """A series to encode, how to apply phases, and whether the evolution has a control."""
+    """A series to encode, how often it runs, how to apply phases, and whether under a control."""
 
     series: Series
+    segments: int
     kickback: Kickback
     controlled: bool
 

@@ -12,8 +12,8 @@ from cirq_ode.tracing import ZERO, Bit, Builder, Wires, bit
 # For each move, the parity that it needs: twice the Z mask, plus one to invert it.
 Column: TypeAlias = tuple[int, ...]
 
-# Comparing columns pairwise pays only while there are few.
-_MAX_COMPARED_COLUMNS = 8
+# Every subset of these is tried.
+_MAX_REUSED_COLUMNS = 4
 
 
 def _products(column: Column) -> dict[int, int]:
@@ -40,16 +40,34 @@ def gather_cost(column: Column) -> int:
     return min(len(masks), touched.bit_count())
 
 
+def _reduced(column: Column, earlier: Sequence[Column]) -> tuple[Column, list[int]]:
+    """Each move's entry at its simplest given its earlier ones, and the moves that use each."""
+    rest, users = [], [0] * len(earlier)
+    for move, entry in enumerate(column):
+        options = [entry]
+        for other in earlier:
+            options += [option ^ other[move] for option in options]
+        best = min(range(len(options)), key=lambda k: ((options[k] >> 1).bit_count(), options[k]))
+        rest.append(options[best])
+        for k in set_bits(best):
+            users[k] |= 1 << move
+    return tuple(rest), users
+
+
 def gather(c: Builder, hops: Selections, system: Wires, columns: Iterable[Column]) -> list[Bit]:
     """The chosen move's entry of each column, and zero if no move is chosen."""
     known: dict[Column, Bit] = {}
     results = []
     for column in columns:
         if column not in known:
-            # A column may be cheaper to reach from an earlier one than from nothing.
-            starts = [((0,) * len(column), ZERO), *list(known.items())[:_MAX_COMPARED_COLUMNS]]
-            rests = [(tuple(map(int.__xor__, column, start)), value) for start, value in starts]
-            rest, value = min(rests, key=lambda option: gather_cost(option[0]))
+            earlier = list(known)[:_MAX_REUSED_COLUMNS]
+            rest, users = _reduced(column, earlier)
+            value = ZERO
+            if gather_cost(rest) + sum(map(bool, users)) < gather_cost(column):
+                for other, moves in zip(earlier, users, strict=True):
+                    value ^= c.and_(hops.any_in(moves), known[other])
+            else:
+                rest = column
             value ^= hops.any_in(sum((entry & 1) << move for move, entry in enumerate(rest)))
             for mask, moves in _products(rest).items():
                 value ^= c.and_(hops.any_in(moves), parity(system, mask))

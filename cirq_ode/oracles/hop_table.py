@@ -22,7 +22,7 @@ from cirq_ode.series.polynomials import Diagonal, Polynomial, common_unit, misfi
 _STRENGTH_BITS = 200
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Family:
     """Slots whose coefficients are multiples of one unit, so that they are summed as integers.
 
@@ -35,6 +35,15 @@ class Family:
     unit: Fraction
     bound: int
     misfit: float
+
+    @cached_property
+    def spare_bits(self) -> int:
+        """One if every move's sum is even, whatever the signs of its terms."""
+        odd = 0
+        for slot in self.slots:
+            for value, moves in slot.coefficients.items():
+                odd ^= moves * (nearest(abs(value), self.unit) & 1)
+        return int(not odd)
 
 
 @attrs.frozen(eq=False)

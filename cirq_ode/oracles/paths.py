@@ -90,9 +90,11 @@ def plan_paths(
     tails = [sum(terms[j:], Fraction(0)) for j in range(order + 1)]
     hops = range(1, order + 1)
     rotations = 2 if junk_free else 1
+    # Costs per bit, in odds-only rotations. A conditional coin takes two whole ones.
+    coin_cost = 6 if junk_free else 1
     budget = Budget(
         tolerance,
-        {"pad": 1} | {("order", j): rotations for j in hops} | {("index", j): 3 for j in hops},
+        {"pad": 1} | {("order", j): coin_cost for j in hops} | {("index", j): 6 for j in hops},
     )
     error = 0.0
     samplers: list[Sampler] = []

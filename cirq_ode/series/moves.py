@@ -1,5 +1,6 @@
 """Hops in the factored form that circuits apply."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -39,7 +40,8 @@ class Move:
 
     def amplitude(self, state: int) -> complex:
         """The matrix element out of `state`, over the weight."""
-        total = sum(value * parity_sign((mask ^ self.string) & state) for mask, value in self.terms)
+        terms = [value * parity_sign((mask ^ self.string) & state) for mask, value in self.terms]
+        total = complex(math.fsum(t.real for t in terms), math.fsum(t.imag for t in terms))
         return POWERS_OF_I[self.quarter_turns] * total / float(self.weight)
 
 

@@ -109,6 +109,10 @@ def on_allowed_states(polynomial: Polynomial, move: Move, spare: int = 0) -> Pol
     return polynomial
 
 
+def conserves_ones(move: Move) -> bool:
+    return not on_allowed_states({1 << qubit: 1 for qubit in set_bits(move.flip)}, move)
+
+
 def _conserved_numbers(moves: Sequence[Move]) -> Iterable[list[int]]:
     """The connected sets of qubits whose number of ones no move changes."""
     flipped = [list(set_bits(move.flip)) for move in moves]
@@ -119,7 +123,7 @@ def _conserved_numbers(moves: Sequence[Move]) -> Iterable[list[int]]:
     broken = {
         groups[qubits[0]]
         for move, qubits in zip(moves, flipped, strict=True)
-        if qubits and on_allowed_states({1 << qubit: 1 for qubit in qubits}, move)
+        if not conserves_ones(move)
     }
     return [sorted(group) for group in groups.subsets() if groups[min(group)] not in broken]
 

@@ -28,7 +28,7 @@ def run_on_basis_states(
 ) -> tuple[dict[str, list[int]], NDArray[np.complex128]]:
     """Each register's final values, and the phase picked up, for each of the given inputs.
 
-    A register that `inputs` leaves out starts at zero. Additions to `gradient` count as phase.
+    A register that `inputs` leaves out starts at zero. Additions to a gradient count as phase.
 
     Raises:
         DirtyAncillaError: If a wire is freed that is not zero.
@@ -52,5 +52,7 @@ def run_on_basis_states(
     )
     shared = len(routine.shared_wires)
     state.apply_step((Op.CALL, tuple(range(shared)), tuple(range(shared, size)), routine))
-    state.fold_gradient(qubits.pop("gradient", ()))
+    for name, frequency in routine.ambient.items():
+        if frequency:
+            state.fold_gradient(qubits.pop(name), frequency)
     return {name: from_bits(state.bits(wires)) for name, wires in qubits.items()}, state.amplitudes

@@ -8,7 +8,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.arithmetic import PreparePhaseGradient
+from cirq_ode.arithmetic.phase import PreparePhaseGradient, PrepareTunedGradient
 from cirq_ode.compiler.walk import QubitPool, walk
 from cirq_ode.simulator import kernels
 from cirq_ode.simulator.program import Program
@@ -21,6 +21,7 @@ MAX_BRANCHES = 1 << 22
 # What is left of an amplitude after it cancels in double precision.
 _NEGLIGIBLE = 1e-15
 _MAX_PENDING_STEPS = 1 << 16
+_GRADIENTS = (PreparePhaseGradient, PrepareTunedGradient)
 _HADAMARD = cirq.unitary(cirq.H)
 
 
@@ -61,7 +62,7 @@ class SparseState:
         self._keys = np.zeros((1, 1), np.uint64)
         self._amplitudes = np.ones(1, complex)
         self._pending: list[Step] = []
-        self._gradients: list[tuple[int, ...]] = []
+        self._gradients: dict[tuple[int, ...], int] = {}
 
     @property
     def amplitudes(self) -> NDArray[np.complex128]:
@@ -98,9 +99,12 @@ class SparseState:
                 self.apply_matrix(cirq.unitary(cirq.ry(math.tau * float(payload.turns))), targets)
             elif op is Op.RELEASE:
                 self.project_on_zero(targets)
-            elif op in CALLS and isinstance(payload.bloq, PreparePhaseGradient):
+            elif op in CALLS and isinstance(payload.bloq, _GRADIENTS):
                 self._flush()
-                (self._gradients.append if op is Op.CALL else self._gradients.remove)(targets)
+                if op is Op.CALL:
+                    self._gradients[targets] = payload.bloq.frequency
+                else:
+                    del self._gradients[targets]
             elif op is not Op.BORROW:
                 self.apply_step(step)
 
@@ -133,7 +137,7 @@ class SparseState:
         return outcome.tolist()
 
     def _must_enter(self, routine: Routine) -> bool:
-        if isinstance(routine.bloq, PreparePhaseGradient):
+        if isinstance(routine.bloq, _GRADIENTS):
             return not self._fold_gradients
         return not routine.is_classical
 
@@ -151,13 +155,15 @@ class SparseState:
         if not steps or not len(self._keys):
             return
         self._program.run(steps, self._keys, self._amplitudes)
-        for gradient in self._gradients:
+        for gradient, frequency in self._gradients.items():
             if any(op in CALLS and gradient[-1] in controls for op, controls, _, _ in steps):
-                self.fold_gradient(gradient)
+                self.fold_gradient(gradient, frequency)
 
-    def fold_gradient(self, gradient: Sequence[int]) -> None:
+    def fold_gradient(self, gradient: Sequence[int], frequency: int) -> None:
         """Turns what was added to a gradient register into a phase, and clears the register."""
-        turns = self.bits(gradient) @ 2.0 ** np.arange(-len(gradient), 0)
+        # In 64-bit fractions of a turn, whole turns overflow away without rounding.
+        weights = [(frequency << k + 64 >> len(gradient)) % 2**64 for k in range(len(gradient))]
+        turns = (self.bits(gradient) @ np.array(weights, np.uint64)) / 2.0**64
         self._amplitudes *= np.exp(1j * math.tau * turns)
         for qubit in gradient:
             self._keys[:, qubit >> 6] &= ~np.uint64(1 << (qubit & 63))

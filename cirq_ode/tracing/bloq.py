@@ -22,8 +22,8 @@ _latest: collections.deque[Routine] = collections.deque(maxlen=64)
 class TracedBloq(Bloq):
     """A bloq whose circuit is its `trace` method.
 
-    The signature holds `registers`, then `gradient` if the circuit kicks a phase back, then the
-    registers that `trace` returns, then `junk` for workspace that only the adjoint clears.
+    The signature holds `registers`, then the ambient ones that it uses, such as `gradient`, then
+    those that `trace` returns, then `junk` for workspace that only the adjoint clears.
     Registers are big-endian in Qualtran, as usual there, and little-endian lists in `trace`.
     """
 

@@ -47,7 +47,8 @@ class Builder:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self._num_wires = 0
-        self._gradient: list[int] = []
+        self._ambient_wires: dict[str, list[int]] = {}
+        self._frequencies: dict[str, int] = {}
 
     def name_wires(self, count: int) -> tuple[int, ...]:
         """Numbers for wires that the caller provides, or that a step is about to allocate."""
@@ -67,10 +68,15 @@ class Builder:
         if targets:
             self.steps.append((op, (), targets, None))
 
-    def gradient(self, bits: int) -> tuple[int, ...]:
-        """The top `bits` wires of the phase gradient, which becomes a register of this routine."""
-        self._gradient += self.name_wires(max(0, bits - len(self._gradient)))
-        return tuple(reversed(self._gradient[:bits]))
+    def ambient(self, name: str, bits: int, frequency: int = 0) -> tuple[int, ...]:
+        """The top `bits` wires of a register that the whole circuit shares.
+
+        It becomes a register of this routine and of all its callers, as wide as the widest use.
+        """
+        wires = self._ambient_wires.setdefault(name, [])
+        self._frequencies[name] = frequency
+        wires += self.name_wires(max(0, bits - len(wires)))
+        return tuple(reversed(wires[:bits]))
 
     def xor(self, value: Bit, *targets: int) -> None:
         """targets ^= value. No target may be part of the value."""
@@ -141,7 +147,7 @@ class Builder:
             with self.recording() as to_z_axis:
                 self.gate(Op.S_INVERSE, wire)
                 self.gate(Op.H, wire)
-            self.phase(bit(wire), *rotation)
+            self.phase(bit(wire), rotation.turns, rotation.tolerance)
             self.global_phase(-rotation.turns / 2)
             self.undo(to_z_axis)
 
@@ -152,11 +158,12 @@ class Builder:
     def call(self, callee: HasRoutine | Routine, **registers: Wires) -> dict[str, tuple[int, ...]]:
         """Applies a bloq to the named registers, and returns those that it produces.
 
-        The phase gradient is passed along unasked. Empty registers may be given or left out.
+        Ambient registers are passed on unasked. Empty registers may be given or left out.
         """
         routine = callee if isinstance(callee, Routine) else callee.routine
-        if "gradient" in routine.shared and "gradient" not in registers:
-            registers["gradient"] = self.gradient(len(routine.shared["gradient"]))
+        for name, frequency in routine.ambient.items():
+            if name not in registers:
+                registers[name] = self.ambient(name, len(routine.shared[name]), frequency)
         widths = {name: len(wires) for name, wires in registers.items() if wires}
         expected = {name: len(wires) for name, wires in routine.shared.items() if wires}
         shared = tuple(wire for name in expected for wire in registers.get(name, ()))
@@ -196,9 +203,8 @@ class Builder:
         if junk := live.difference(*outputs.values()):
             outputs["junk"] = tuple(sorted(junk))
         inputs = {name: tuple(wires) for name, wires in shared.items()}
-        if self._gradient:
-            inputs["gradient"] = self.gradient(len(self._gradient))
-        return Routine(bloq, inputs, outputs, lambda: self.steps)
+        inputs |= {name: tuple(wires[::-1]) for name, wires in self._ambient_wires.items()}
+        return Routine(bloq, inputs, outputs, lambda: self.steps, self._frequencies)
 
     def _fold_pair(self, a: Bit, b: Bit) -> tuple[int, int]:
         """Puts two independent values on two of their own wires."""

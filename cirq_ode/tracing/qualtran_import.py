@@ -1,10 +1,11 @@
 """Turns any Qualtran bloq into a routine, by walking its decomposition."""
 
 import functools
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+import cirq
+import numpy as np
 from qualtran import (
     Adjoint,
     Bloq,
@@ -18,15 +19,26 @@ from qualtran import (
 )
 from qualtran.bloqs import basic_gates, bookkeeping
 from qualtran.bloqs.arithmetic import Add
+from qualtran.bloqs.mcmt import And
+from qualtran.cirq_interop import cirq_gate_to_bloq
 
 from cirq_ode.tracing.bloq import TracedBloq
 from cirq_ode.tracing.builder import Builder, bit
+from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE, add_one_qubit
 from cirq_ode.tracing.qualtran_export import LEAVES
-from cirq_ode.tracing.routine import Op, Rotation, Routine
+from cirq_ode.tracing.routine import Op, Routine, Step
 
 Ports = dict[str, Sequence[int]]
 
 _LEAF_OPS = {bloq: op for op, bloq in LEAVES.items()}
+_ONE_QUBIT_GATES = (
+    basic_gates.YGate,
+    basic_gates.Rx,
+    basic_gates.Ry,
+    basic_gates.Rz,
+    basic_gates.XPowGate,
+    basic_gates.YPowGate,
+)
 _RELABELLINGS = (
     bookkeeping.Split,
     bookkeeping.Join,
@@ -41,19 +53,34 @@ def adder(width: int) -> Routine:
     """Qualtran's `Add` on two registers `a` and `b` of one width: b += a, modulo 2^width."""
     bloq = Add(QUInt(width))
     shared = {"a": tuple(range(width)), "b": tuple(range(width, 2 * width))}
-    return Routine(bloq, shared, {}, lambda: _import(bloq, open_it=True).steps)
+    return Routine(bloq, shared, {}, lambda: _adder_steps(bloq, width))
+
+
+def _adder_steps(bloq: Add, width: int) -> list[Step]:
+    """Reads the adder's own gates. Its `decompose_bloq` takes time quadratic in the width."""
+    qubits = np.array(cirq.LineQubit.range(2 * width))
+    context = cirq.DecompositionContext(cirq.SimpleQubitManager())
+    gates = bloq.decompose_from_registers(
+        context=context, a=qubits[:width][::-1], b=qubits[width:][::-1]
+    )
+    wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
+    steps: list[Step] = []
+    for op in cirq.flatten_to_ops(gates):
+        *controls, target = (wire_of.setdefault(qubit, len(wire_of)) for qubit in op.qubits)
+        steps.append((_LEAF_OPS[cirq_gate_to_bloq(op.gate)], tuple(controls), (target,), None))
+    return steps
 
 
 def routine_of(bloq: Bloq) -> Routine:
     """The routine of any bloq whose leaves are known gates. An unknown leaf is an error."""
-    return bloq.routine if isinstance(bloq, TracedBloq) else _import(bloq, open_it=False)
+    return bloq.routine if isinstance(bloq, TracedBloq) else _import(bloq)
 
 
-def _import(bloq: Bloq, open_it: bool) -> Routine:
+def _import(bloq: Bloq) -> Routine:
     c = Builder()
     shared = {r.name: c.name_wires(r.total_bits()) for r in bloq.signature.lefts()}
     inputs: Ports = {name: wires[::-1] for name, wires in shared.items()}
-    outputs = (_apply_decomposition if open_it else _apply)(c, bloq, inputs)
+    outputs = _apply(c, bloq, inputs)
     through = [r.name for r in bloq.signature if r.side == Side.THRU]
     _swap_home(
         c,
@@ -86,11 +113,17 @@ def _apply(c: Builder, bloq: Bloq, inputs: Ports) -> Ports:
         wires = list(c.alloc(bloq.signature.n_qubits()))
     elif isinstance(bloq, bookkeeping.Free | basic_gates.ZeroEffect):
         c.gate(Op.FREE, *wires)
+    elif isinstance(bloq, And):
+        wires += c.name_wires(0 if bloq.uncompute else 1)
+        inverted = [
+            wire for wire, value in zip(wires, (bloq.cv1, bloq.cv2), strict=False) if not value
+        ]
+        c.gate(Op.X, *inverted)
+        c.add(Op.UNAND if bloq.uncompute else Op.AND, wires[:2], wires[2:])
+        c.gate(Op.X, *inverted)
     elif not isinstance(bloq, CompositeBloq) and bloq in _LEAF_OPS:
-        if _LEAF_OPS[bloq] is Op.AND:
-            wires += c.name_wires(1)
         c.add(_LEAF_OPS[bloq], wires[:-1], wires[-1:])
-    elif not isinstance(bloq, _RELABELLINGS) and not _apply_rotation(c, bloq, wires):
+    elif not isinstance(bloq, _RELABELLINGS) and not _apply_small_gate(c, bloq, wires):
         return _apply_decomposition(c, bloq, inputs)
     remaining = iter(wires)
     return {
@@ -108,17 +141,25 @@ def _call(c: Builder, routine: Routine, inputs: Ports, inverse: bool) -> Ports:
     return {name: wires[::-1] for name, wires in shared.items() if wires}
 
 
-def _apply_rotation(c: Builder, bloq: Bloq, wires: Sequence[int]) -> bool:
+def _apply_small_gate(c: Builder, bloq: Bloq, wires: Sequence[int]) -> bool:
+    """Adds the bloq if it is one of Qualtran's other leaves."""
+    tolerance = float(getattr(bloq, "eps", SHARED_TOLERANCE))
     if isinstance(bloq, basic_gates.GlobalPhase):
         c.global_phase(Fraction(bloq.exponent) / 2)
     elif isinstance(bloq, basic_gates.ZPowGate):
-        c.phase(bit(*wires), Fraction(bloq.exponent) / 2, float(bloq.eps))
-    elif isinstance(bloq, basic_gates.Rz):
-        turns = Fraction(float(bloq.angle) / math.tau)
-        c.phase(bit(*wires), turns, float(bloq.eps))
-        c.global_phase(-turns / 2)
-    elif isinstance(bloq, basic_gates.Ry):
-        c.rotate_y(wires[0], Rotation(Fraction(float(bloq.angle) / math.tau), float(bloq.eps)))
+        c.phase(bit(*wires), Fraction(bloq.exponent) / 2, tolerance)
+    elif isinstance(bloq, _ONE_QUBIT_GATES):
+        op, _ = bloq.as_cirq_op(cirq.SimpleQubitManager(), q=np.array([cirq.LineQubit(0)]))
+        add_one_qubit(c, cirq.unitary(op), wires[0], tolerance)
+    elif isinstance(bloq, basic_gates.TwoBitSwap | basic_gates.TwoBitCSwap):
+        *control, a, b = wires
+        c.xor(bit(b), a)
+        c.add(Op.CCX if control else Op.CX, (*control, a), (b,))
+        c.xor(bit(b), a)
+    elif isinstance(bloq, basic_gates.CYGate):
+        c.gate(Op.S_INVERSE, wires[1])
+        c.xor(bit(wires[0]), wires[1])
+        c.gate(Op.S, wires[1])
     else:
         return False
     return True

@@ -39,13 +39,17 @@ class Op(enum.IntEnum):
 
 
 class Rotation(NamedTuple):
-    """An exact angle, and how far in operator norm its Clifford+T form may be from it."""
+    """An exact angle, and how far in operator norm its Clifford+T form may be from it.
+
+    If `odds_only`, that form need only move the right probability, within the tolerance.
+    """
 
     turns: Fraction
     tolerance: float
+    odds_only: bool = False
 
     def inverse(self) -> Rotation:
-        return Rotation(-self.turns, self.tolerance)
+        return self._replace(turns=-self.turns)
 
 
 # (op, controls, targets, a Rotation or the Routine called). Plain tuples, as there are millions.
@@ -85,12 +89,15 @@ class Routine:
         shared: The registers that go in and come out.
         produced: The registers that are allocated inside and come out.
         record: Gives the steps. It is deferred so that counting need not open an adder.
+        ambient: The shared registers that callers pass on unasked, each with its frequency if it
+            is a phase gradient, and otherwise zero.
     """
 
     bloq: Bloq | None
     shared: dict[str, tuple[int, ...]]
     produced: dict[str, tuple[int, ...]]
     record: Callable[[], list[Step]]
+    ambient: dict[str, int] = attrs.field(factory=dict)
 
     @cached_property
     def steps(self) -> list[Step]:

@@ -76,7 +76,7 @@ def and_count(routine: Routine) -> int:
 
 
 def adder_tally(width: int) -> Tally:
-    """A closed form for Qualtran's `Add`, which takes a tenth of a second to open."""
+    """A closed form for Qualtran's `Add`, so that counting opens none."""
     carries = width - 1
     gates: Counter[Gate] = Counter({Op.AND: carries, Op.UNAND: carries})
     gates[Op.CX] = max(1, 6 * carries - 3)
@@ -98,7 +98,7 @@ def tally_steps(steps: Iterable[Step], live: int) -> Breakdown:
         elif op is Op.CX or op is Op.CZ:
             numbers[op] += len(controls) * len(targets)
         elif op is Op.PHASE or op is Op.RY:
-            own.gates[op, Rotation(abs(payload.turns), payload.tolerance)] += 1
+            own.gates[op, payload._replace(turns=abs(payload.turns))] += 1
         else:
             numbers[op] += len(targets)
         if op in ALLOCATING:

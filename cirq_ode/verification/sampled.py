@@ -13,6 +13,7 @@ from cirq_ode.lcu.amplify import Reflect
 from cirq_ode.lcu.prepare import Prepare
 from cirq_ode.methods.interface import Draw, Select
 from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.ones import ONES
 from cirq_ode.oracles.samplers import RotationTree, Sampler
 from cirq_ode.planner import Design
 from cirq_ode.series.bounds import amplification_factor
@@ -120,6 +121,8 @@ def _draw_path(select: Select, num_hops: int, rng: random.Random) -> tuple[dict[
         "pad": rng.getrandbits(paths.registers["pad"]),
         "system": start,
     }
+    if ONES in select.routine.ambient:
+        registers[ONES] = start.bit_count()
     hops = [s.index_of(content) for s, content in zip(paths.samplers, contents, strict=True)]
     return registers, Draw(hops[:num_hops], times[:num_hops])
 
@@ -146,7 +149,7 @@ def _check_select(select: Select, samples: int, rng: random.Random) -> dict[int,
             out[name][branch] == (state if name == "system" else value)
             for branch in range(first, first + len(flips))
             for name, value in rows[branch].items()
-            if select.registers[name]
+            if select.routine.shared[name]
         )
         worst[order] = max(worst[order], abs(mean - expected) if intact else math.inf)
     return {

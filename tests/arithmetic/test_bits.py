@@ -8,7 +8,7 @@ import pytest
 
 from cirq_ode.arithmetic import AddIntoGradient, ApplyPhase, Kickback, PreparePhaseGradient
 from cirq_ode.arithmetic.bit_heap import add_bits, digit_count, signed_digits
-from cirq_ode.arithmetic.logic import insert_sorted, one_hot, parity
+from cirq_ode.arithmetic.logic import one_hot, parity, put_larger_first, sorting_network
 from cirq_ode.arithmetic.phase import apply_phases, rounding_error
 from cirq_ode.compiler import count, decompose
 from cirq_ode.simulator import run_on_basis_states
@@ -78,15 +78,23 @@ def test_one_hot(size):
     assert out["hot"] == [1 << k for k in range(size)] + [0] * size
 
 
-def test_insertion_sorts_only_when_active():
-    def body(c, a, b, d, active):
-        insert_sorted(c, [a, b], bit(*active))
-        insert_sorted(c, [a, b, d], bit(*active))
+@pytest.mark.parametrize("size", range(13))
+def test_the_network_sorts_every_prefix(size):
+    for length in range(size + 1):
+        # A network that sorts all zeros and ones sorts anything.
+        rows = np.arange(2**length) >> np.arange(length)[:, None] & 1
+        for j, k in sorting_network(size):
+            if k < length:
+                rows[j], rows[k] = rows[j] | rows[k], rows[j] & rows[k]
+        assert (rows[:-1] >= rows[1:]).all()
 
-    rows = [(k & 3, k >> 2 & 3, k >> 4 & 3, k >> 6) for k in range(128)]
-    given = dict(zip(["a", "b", "d", "active"], zip(*rows, strict=True), strict=True))
-    out, _ = run_on_basis_states(record(body, a=2, b=2, d=2, active=1), given)
-    for (*values, active), *result in zip(rows, out["a"], out["b"], out["d"], strict=True):
+
+def test_two_registers_are_ordered_only_when_active():
+    rows = [(k & 7, k >> 3 & 7, k >> 6) for k in range(128)]
+    given = dict(zip(["a", "b", "on"], zip(*rows, strict=True), strict=True))
+    routine = record(lambda c, a, b, on: put_larger_first(c, a, b, bit(*on)), a=3, b=3, on=1)
+    out, _ = run_on_basis_states(routine, given)
+    for (*values, active), *result in zip(rows, out["a"], out["b"], strict=True):
         assert result == (sorted(values, reverse=True) if active else values)
 
 
@@ -123,7 +131,9 @@ def test_the_gradient_state_is_an_eigenstate_of_the_adder_in_a_dense_simulation(
     qubits = cirq.LineQubit.range(11)
     prepare = gates(PreparePhaseGradient(4, 1e-9), qubits[4:8])
     circuit = cirq.Circuit(cirq.H.on_each(qubits[:4]), prepare, gates(AddIntoGradient(4), qubits))
-    state = (circuit + prepare**-1).final_state_vector(qubit_order=qubits[::-1], dtype=complex)
+    state = (circuit + prepare**-1).final_state_vector(
+        qubit_order=qubits[4:] + qubits[:4], dtype=complex
+    )
     _, folded = run_on_basis_states(AddIntoGradient(4), {"angle": range(16)})
     np.testing.assert_allclose(4 * state[:16], folded, atol=1e-12)
     assert count(AddIntoGradient(4)).t == 12

@@ -11,7 +11,7 @@ import attrs
 
 from cirq_ode.arithmetic import Divide, SinCos
 from cirq_ode.arithmetic.fixed_point import Fixed, Format, add
-from cirq_ode.arithmetic.logic import any_of, choose, insert_sorted
+from cirq_ode.arithmetic.logic import any_of, choose, put_larger_first, sorting_network
 from cirq_ode.arithmetic.multiplication import MultiplyByConstant, scale_into
 from cirq_ode.methods.arithmetic.routine import DividedDifference, Energies, masked, order_is
 from cirq_ode.series.budget import Declined
@@ -115,8 +115,8 @@ class Pyramid(DividedDifference):
         # With their sign bits inverted, signed numbers sort as unsigned ones.
         signs = [number.wires[-1] for number in x]
         c.gate(Op.X, *signs)
-        for j, flag in enumerate(active, 1):
-            insert_sorted(c, [number.wires for number in x[: j + 1]], bit(flag))
+        for j, k in sorting_network(len(x)):
+            put_larger_first(c, x[j].wires, x[k].wires, bit(active[k - 1]))
         c.gate(Op.X, *signs)
 
         row = [self._phase(c, number) for number in x]

@@ -11,7 +11,7 @@ from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import POWERS_OF_I
 from cirq_ode.methods.interface import Encoding, Method, Problem, move_weights, width_override
 from cirq_ode.methods.simplex.select import SimplexSelect, TimedHop
-from cirq_ode.methods.simplex.times import TimePhase
+from cirq_ode.methods.simplex.times import TimePhase, Tuning
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import HopTable, energy_table
 from cirq_ode.oracles.hops import SelectHop
@@ -19,7 +19,9 @@ from cirq_ode.oracles.paths import plan_paths
 from cirq_ode.series import bounds
 from cirq_ode.series.budget import Budget, fewest_bits, narrowest
 from cirq_ode.series.moves import Move, pauli_moves, plain_moves
+from cirq_ode.series.polynomials import conserves_ones
 from cirq_ode.series.segment import Series
+from cirq_ode.tracing.tally import and_count
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -54,28 +56,22 @@ class Simplex(Method):
         has_coins = any(move.constraints for move in series.moves)
         # Hop j is in every path of order j or more, so its errors weigh that much.
         weights = dict(enumerate(bounds.hop_weights(series.order_weights)[1:]))
+        options = {"flag_forbidden": has_coins, "use_ones": all(map(conserves_ones, series.moves))}
         errors = {}
 
         shares = Budget(budget.share("energies"), dict.fromkeys(weights, 1))
         energies = []
         for j, weight in weights.items():
             allowed = shares.share(j) / weight / math.tau
-            energies.append(EnergyChange.within(table, allowed, self.energy_bits, has_coins))
+            energies.append(EnergyChange.within(table, allowed, self.energy_bits, **options))
             shares.spend(j, weight * math.tau * energies[j].error)
         errors["energies"] = budget.spend("energies", shares.spent)
 
         time_bits, error = self._grid(series, table, budget.share("time grid"))
         errors["time grid"] = budget.spend("time grid", error)
 
-        shares = Budget(budget.share("phases"), dict.fromkeys(weights, 1))
-        phases = []
-        for (j, weight), energy in zip(weights.items(), energies, strict=True):
-            make = functools.partial(
-                TimePhase, energy.bound, energy.unit, time_bits[j], kickback=problem.kickback
-            )
-            phases.append(narrowest(make, shares.share(j) / weight, bits=self.phase_bits))
-            shares.spend(j, weight * phases[j].error)
-        errors["phases"] = budget.spend("phases", shares.spent)
+        phases, error = self._phases(problem, energies, time_bits, budget.share("phases"))
+        errors["phases"] = budget.spend("phases", error)
 
         paths, errors["state preparation"] = plan_paths(
             move_weights(series),
@@ -96,6 +92,51 @@ class Simplex(Method):
             "phase": tuple(phase.bits for phase in phases),
         }
         return Encoding(SimplexSelect(problem, paths, hops), errors, widths, self)
+
+    def _phases(
+        self,
+        problem: Problem,
+        energies: Sequence[EnergyChange],
+        time_bits: Sequence[int],
+        tolerance: float,
+    ) -> tuple[list[TimePhase], float]:
+        """Each hop's phase, through a tuned gradient where that pays, and their error."""
+        weights = bounds.hop_weights(problem.series.order_weights)[1:]
+
+        def plan(tuning: Tuning | None) -> tuple[list[TimePhase], float]:
+            shares = Budget(tolerance, dict.fromkeys(range(len(weights)), 1))
+            phases = []
+            for j, energy in enumerate(energies):
+                tunings = [None, tuning] if tuning and energy.bits is None else [None]
+                make = functools.partial(
+                    TimePhase, energy.bound, energy.unit, time_bits[j], kickback=problem.kickback
+                )
+                allowed = shares.share(j) / weights[j]
+                options = (
+                    narrowest(functools.partial(make, tuning=option), allowed, bits=self.phase_bits)
+                    for option in tunings
+                )
+                phases.append(min(options, key=lambda phase: and_count(phase.routine)))
+                shares.spend(j, weights[j] * phases[j].error)
+            return phases, shares.spent
+
+        first = energies[0]
+        untuned = plan(None)
+        if first.bits is not None or not first.bound or problem.kickback.tolerance is not None:
+            return untuned
+        # The first hop is the most exacting. Detuning may take a quarter of its share.
+        allowed = tolerance / len(weights) / weights[0] / 4
+        tuning = Tuning.near(
+            first.unit, fewest_bits(lambda b: math.ldexp(math.tau * first.bound, -b), allowed)
+        )
+        tuned = plan(tuning)
+        saved = sum(
+            and_count(a.routine) - and_count(b.routine)
+            for a, b in zip(untuned[0], tuned[0], strict=True)
+        )
+        # Making and unmaking the gradient takes under its width squared, and `and_count` doubles.
+        worth_it = 3 * problem.segments * saved > 2 * (tuning.bits + time_bits[0]) ** 2
+        return tuned if worth_it else untuned
 
     def _grid(
         self, series: Series, table: HopTable, tolerance: float

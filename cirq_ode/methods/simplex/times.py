@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import attrs
 
 from cirq_ode.arithmetic.bit_heap import WeightedBits, add_bits, signed_width, twos_complement
-from cirq_ode.arithmetic.logic import insert_sorted
-from cirq_ode.arithmetic.phase import Kickback, apply_phases, rounding_error
+from cirq_ode.arithmetic.fixed_point import Fixed, add
+from cirq_ode.arithmetic.logic import put_larger_first, sorting_network
+from cirq_ode.arithmetic.phase import TUNED_GRADIENT, Kickback, apply_phases, rounding_error
 from cirq_ode.oracles.paths import split
 from cirq_ode.tracing import ONE, ZERO, Builder, TracedBloq, Wires, bit
 
@@ -17,8 +19,8 @@ from cirq_ode.tracing import ONE, ZERO, Builder, TracedBloq, Wires, bit
 class SortTimes(TracedBloq):
     """Puts the times left after each active hop in falling order.
 
-    Hop j's time is inserted by comparing and swapping only as many top bits as it has. Paths
-    that long weigh little, and the low bits that stay behind are still uniform.
+    Two times compare and swap only as many top bits as the later one has. Paths that long weigh
+    little, and the low bits that stay behind are still uniform.
     """
 
     label = "sort times"
@@ -31,20 +33,31 @@ class SortTimes(TracedBloq):
 
     def trace(self, c: Builder, active: Wires, times: Wires) -> None:
         registers = split(times, self.widths)
-        for j, width in enumerate(self.widths):
-            if width:
-                insert_sorted(c, [wires[-width:] for wires in registers[: j + 1]], bit(active[j]))
+        for j, k in sorting_network(len(registers)):
+            if width := self.widths[k]:
+                put_larger_first(c, registers[j][-width:], registers[k], bit(active[k]))
 
 
 def sorted_times(contents: Sequence[int], widths: Sequence[int]) -> list[Fraction]:
     """The grid midpoints that `SortTimes` leaves, for the active hops' register contents."""
     times = [Fraction(2 * k + 1, 2 << width) for k, width in zip(contents, widths, strict=False)]
-    for j in range(len(times)):
-        cell = Fraction(1, 1 << widths[j])
-        parts = [divmod(time, cell) for time in times[: j + 1]]
-        tops = sorted((top for top, _ in parts), reverse=True)
-        times[: j + 1] = [top * cell + low for top, (_, low) in zip(tops, parts, strict=True)]
+    for j, k in sorting_network(len(widths)):
+        if k < len(times):
+            cell = Fraction(1, 1 << widths[k])
+            exchanged = max(0, times[k] // cell - times[j] // cell) * cell
+            times[j], times[k] = times[j] + exchanged, times[k] - exchanged
     return times
+
+
+class Tuning(NamedTuple):
+    """A tuned gradient whose top `bits` wires turn by frequency / 2^bits for each unit added."""
+
+    frequency: int
+    bits: int
+
+    @classmethod
+    def near(cls, turns: Fraction, bits: int) -> "Tuning":
+        return cls(max(1, round(turns * 2**bits)), bits)
 
 
 @attrs.frozen
@@ -57,6 +70,7 @@ class TimePhase(TracedBloq):
     Attributes:
         bound: On the magnitude of the signed integer n.
         bits: The fraction bits of the phase.
+        tuning: A gradient tuned to `unit`, which saves multiplying the product by it.
     """
 
     label = "energy times time"
@@ -66,6 +80,7 @@ class TimePhase(TracedBloq):
     time_bits: int
     bits: int
     kickback: Kickback = Kickback()
+    tuning: Tuning | None = None
 
     @property
     def registers(self) -> dict[str, int]:
@@ -100,6 +115,10 @@ class TimePhase(TracedBloq):
         if not self.bound:
             return 0.0
         grain = float(self._grain)
+        if self.tuning:
+            detuning = abs(self.unit - Fraction(self.tuning.frequency, 1 << self.tuning.bits))
+            largest = self.bound + self._cut_rows * self._grain / self.unit
+            return math.tau * (self._cut_rows * grain + float(detuning * largest))
         angles = [] if self._is_binary else [grain * 2**k for k in range(self._product_width)]
         return math.tau * self._cut_rows * grain + rounding_error(angles, self.bits)
 
@@ -112,8 +131,14 @@ class TimePhase(TracedBloq):
                 kept = weight << row >> self._cut
                 terms += [(digit ^ minus, kept), (minus, -kept)]
         with c.recording() as multiplying:
-            if not self._is_binary:
+            if self.tuning:
+                product = Fixed(0, c.store(add_bits(c, terms, self._product_width)))
+            elif not self._is_binary:
                 terms = twos_complement(add_bits(c, terms, self._product_width))
-        phases = [(digit, -weight * self._grain) for digit, weight in terms]
-        apply_phases(c, phases, self.bits, self.kickback)
+        if not self.tuning:
+            phases = [(digit, -weight * self._grain) for digit, weight in terms]
+            apply_phases(c, phases, self.bits, self.kickback)
+        elif (width := self.tuning.bits + self.time_bits + 1 - self._cut) > 0:
+            gradient = c.ambient(TUNED_GRADIENT, width, self.tuning.frequency)
+            add(c, Fixed(0, gradient), product, subtract=ONE)
         c.undo(multiplying)

@@ -1,0 +1,141 @@
+"""Adds up a layout's slots, each in whichever encoding takes the fewest Ands."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from cirq_ode.arithmetic.bit_heap import WeightedBits, add_bits, digit_count, unsigned
+from cirq_ode.arithmetic.logic import Selections, parity
+from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.oracles.gather import window
+from cirq_ode.oracles.layouts import Layout, Slot
+from cirq_ode.oracles.ones import sum_over_system
+from cirq_ode.series.exact import nearest
+from cirq_ode.tracing import ZERO, Bit, Builder, Wires, bit
+
+
+class _Rounded(NamedTuple):
+    """sign a (1 - 2 y), where a is the size whose moves hold the chosen one."""
+
+    y: Bit
+    sign: int
+    moves_by_size: dict[int, int]
+
+    @property
+    def planes(self) -> int:
+        return max(self.moves_by_size, default=0).bit_length()
+
+    @property
+    def correction(self) -> int:
+        """The weight of y, beside the planes, when a is loaded."""
+        return self.sign * (1 - (1 << self.planes))
+
+
+class SlotSums:
+    """Adds up slots, whose bits it fetches."""
+
+    def __init__(
+        self,
+        c: Builder,
+        hops: Selections,
+        system: Wires,
+        layout: Layout,
+        slots: Sequence[Slot],
+        columns: Mapping[int, Bit],
+        use_ones: bool,
+    ) -> None:
+        self._c, self._hops, self._layout = c, hops, layout
+        self._system, self._columns, self._use_ones = system, columns, use_ones
+        offsets = sorted({s.source.offset for s in slots if s.source.offset is not None})
+        near: dict[int | None, Bit] = {None: ZERO}
+        if offsets:
+            anchors = ((anchor, 1 << move) for move, anchor in enumerate(layout.anchors))
+            anchor = hops.load(anchors, max(layout.anchors).bit_length())
+            shifted = window(c, anchor, system, offsets, layout.cyclic)
+            near.update(zip(offsets, shifted, strict=True))
+        self._bits = {
+            slot: columns[slot.source.column]
+            ^ parity(system, slot.source.string)
+            ^ near[slot.source.offset]
+            for slot in slots
+        }
+
+    def add(
+        self, slots: Sequence[Slot], unit: Fraction, width: int, others: WeightedBits | None = None
+    ) -> list[Bit]:
+        """The sum of the slots in multiples of `unit`, and of `others`."""
+        c, hops = self._c, self._hops
+        rounded = {slot: self._round(slot, unit) for slot in slots}
+        counted, terms = self._corrections_from_count(rounded)
+        terms += others or ()
+        # a (1 - 2 y) for a constant a is one table entry, shared with other slots, and -2 a y.
+        entries: dict[int, int] = defaultdict(int)
+        shared: WeightedBits = []
+        for slot, term in rounded.items():
+            y, sign, moves_by_size = term
+            by_size_cost = sum(1 + digit_count(size) for size in moves_by_size)
+            constant = hops.everything in moves_by_size.values()
+            if slot in counted or (by_size_cost > term.planes + 2 and not constant):
+                # For one bit b of a loaded coefficient, b (1 - 2 y) = (b xor y) - y.
+                loaded = unsigned(hops.load(moves_by_size.items(), term.planes))
+                terms += [(plane ^ y, sign * weight) for plane, weight in loaded]
+                terms.append((y, 0 if slot in counted else term.correction))
+            elif constant:
+                (size,) = moves_by_size
+                entries[hops.everything] += sign * size
+                (terms if self._is_confined(slot, hops.everything) else shared).append(
+                    (y, -2 * sign * size)
+                )
+            else:
+                for size, moves in moves_by_size.items():
+                    entries[moves] += sign * size
+                    masked = y if self._is_confined(slot, moves) else c.and_(hops.any_in(moves), y)
+                    terms.append((masked, -2 * sign * size))
+        # Slots that every hop shares must vanish with no hop: mask them, or their sum if shorter.
+        active, mask_sum = hops.any_in(hops.everything), len(shared) > width
+        terms += [(y if mask_sum else c.and_(active, y), weight) for y, weight in shared]
+        by_move: dict[int, int] = defaultdict(int)
+        for moves, entry in entries.items():
+            for move in set_bits(moves):
+                by_move[1 << move] += entry
+        terms += unsigned(hops.load(((entry, move) for move, entry in by_move.items()), width))
+        total = add_bits(c, terms, width)
+        return [c.and_(active, digit) for digit in total] if mask_sum else total
+
+    def _corrections_from_count(
+        self, rounded: Mapping[Slot, _Rounded]
+    ) -> tuple[set[Slot], WeightedBits]:
+        """If most qubits' slots have one correction, those slots and their corrections' sum."""
+        alike = defaultdict(set)
+        for slot, term in rounded.items():
+            if slot.source.string.bit_count() == 1 and term.planes and term.y == self._bits[slot]:
+                alike[slot.source.column, term.correction].add(slot)
+        size = len(self._system)
+        for (column, weight), members in alike.items():
+            if self._use_ones and len(members) > size / 2 + size.bit_length():
+                pivot, present = self._columns[column], sum(s.source.string for s in members)
+                absent = [
+                    (bit(self._system[k]) ^ pivot, -1) for k in range(size) if ~present >> k & 1
+                ]
+                everything = sum_over_system(self._c, size, pivot)
+                return members, [(y, weight * factor) for y, factor in everything + absent]
+        return set(), []
+
+    def _round(self, slot: Slot, unit: Fraction) -> _Rounded:
+        moves_by_size: dict[int, int] = defaultdict(int)
+        by_sign = {1: 0, -1: 0}
+        for value, moves in slot.coefficients.items():
+            if size := nearest(abs(value), unit):
+                moves_by_size[size] |= moves
+                by_sign[1 if value > 0 else -1] |= moves
+        sign = 1 if by_sign[1] else -1
+        return _Rounded(self._bits[slot] ^ self._hops.any_in(by_sign[-sign]), sign, moves_by_size)
+
+    def _is_confined(self, slot: Slot, moves: int) -> bool:
+        """Whether the slot's bit is zero unless one of `moves` is chosen."""
+        if slot.source.string or slot.source.offset is not None:
+            return False
+        column = self._layout.columns[slot.source.column]
+        gathered = sum(1 << move for move, entry in enumerate(column) if entry)
+        return not any(members & ~moves for members in (gathered, *slot.coefficients.values()))

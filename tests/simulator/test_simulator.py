@@ -1,0 +1,83 @@
+import cirq
+import numpy as np
+import pytest
+import sympy
+
+import cirq_ode
+from cirq_ode import models
+from tests.reference import exact_evolution, hamiltonian, random_state
+
+a, b, c = cirq.LineQubit.range(3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_circuits_match_cirq(seed):
+    gates = {cirq.H: 1, cirq.T: 1, cirq.X: 1, cirq.S**-1: 1, cirq.CNOT: 2, cirq.CZ: 2}
+    gates |= {cirq.TOFFOLI: 3, cirq.ISWAP: 2, cirq.ry(0.4): 1}
+    qubits = cirq.LineQubit.range(6)
+    circuit = cirq.testing.random_circuit(qubits, 30, 0.8, gates, random_state=seed)
+    state = random_state(seed, 6)
+    result = cirq_ode.Simulator().simulate(circuit, qubit_order=qubits[::-1], initial_state=state)
+    expected = circuit.unitary(qubits[::-1]) @ state
+    np.testing.assert_allclose(result.final_state_vector, expected, atol=1e-12)
+
+
+def test_more_branches_than_one_block():
+    qubits = cirq.LineQubit.range(13)
+    circuit = cirq.Circuit(cirq.TOFFOLI(*qubits[k : k + 3]) for k in range(11))
+    circuit += cirq.T.on_each(qubits)
+    state = random_state(0, 13)
+    state[:100] = 0
+    state /= np.linalg.norm(state)
+    result = cirq_ode.Simulator().simulate(circuit, initial_state=state)
+    expected = circuit.final_state_vector(initial_state=state, dtype=np.complex128)
+    np.testing.assert_allclose(result.final_state_vector, expected, atol=1e-12)
+
+
+def test_sampling_a_thousand_qubits():
+    qubits = cirq.LineQubit.range(1000)
+    circuit = cirq.Circuit(cirq.H(qubits[0]), [cirq.CNOT(qubits[0], q) for q in qubits[1:]])
+    circuit += cirq.measure(*qubits, key="m", invert_mask=(True,))
+    bits = cirq_ode.Simulator(seed=0).run(circuit, repetitions=50).measurements["m"]
+    assert set(bits.sum(axis=1)) == {1, 999}
+    with pytest.raises(ValueError, match="state vector on 1000 qubits"):
+        cirq_ode.Simulator().simulate(circuit)
+
+
+def test_feedforward_repeated_keys_and_reset():
+    circuit = cirq.Circuit(
+        cirq.H(a),
+        cirq.measure(a, key="m"),
+        cirq.X(b).with_classical_controls("m"),
+        cirq.measure(b, key="m"),
+        cirq.reset(a),
+        cirq.measure(a, key="after"),
+    )
+    records = cirq_ode.Simulator(seed=0).run(circuit, repetitions=40).records
+    assert {tuple(row) for row in records["m"][:, :, 0]} == {(0, 0), (1, 1)}
+    assert not records["after"].any()
+
+
+def test_a_sweep_over_time_samples_exact_evolution():
+    h, t = hamiltonian(X=1, Z=0.5), sympy.Symbol("t")
+    circuit = cirq.Circuit(cirq_ode.evolve(h, t, 1e-3), cirq.measure(a, key="m"))
+    for result in cirq_ode.Simulator(seed=0).run_sweep(
+        circuit, cirq.Points("t", [0, 0.6, 1.3]), 4000
+    ):
+        expected = abs(exact_evolution(h, result.params["t"])[1, 0]) ** 2
+        assert result.measurements["m"].mean() == pytest.approx(expected, abs=0.03)
+
+
+def test_leakage_is_the_norm_that_is_missing():
+    op = cirq_ode.evolve(hamiltonian(X=1, Z=0.5), 0.6, 0.1, method="arithmetic", order=1)
+    result = cirq_ode.Simulator().simulate(op)
+    assert result.leakage > 0.1
+    assert np.hypot(np.linalg.norm(result.final_state_vector), result.leakage) == pytest.approx(1)
+
+
+def test_past_the_branch_limit_it_names_what_would_fit():
+    op = cirq_ode.evolve(models.schwinger(8), 1, method="simplex")
+    with pytest.raises(ValueError, match="branches.*method='lookup'.*verify"):
+        cirq_ode.Simulator().simulate(op)
+    with pytest.raises(ValueError, match="limit of 4"):
+        cirq_ode.Simulator(max_branches=4).simulate(cirq.H.on_each(a, b, c))

@@ -1,0 +1,105 @@
+import contextlib
+
+import cirq
+import pytest
+
+import cirq_ode
+from cirq_ode import Arithmetic, models
+from cirq_ode.tracing import Op
+from cirq_ode.tracing.routine import CALLS
+from tests.reference import gate_error, hamiltonian, random_hamiltonian
+
+SAMPLED = {
+    "schwinger": (models.schwinger(24), "simplex"),
+    "rydberg": (models.rydberg(12), "simplex"),
+    "hubbard": (models.fermi_hubbard((2, 3), coulomb=1000), "simplex"),
+    "jellium": (models.jellium((2, 2)), "simplex"),
+    "random": (random_hamiltonian(0, 5, 30), "simplex"),
+    "taylor": (models.heisenberg(5), "taylor"),
+    "product": (random_hamiltonian(1, 4, 30), "arithmetic"),
+    "phases": (models.zz_zx(4), Arithmetic(hopping="phases")),
+    "pyramid": (models.schwinger(6), Arithmetic(divided_difference="pyramid", hopping="phases")),
+    "lookup": (random_hamiltonian(2, 3, 9), "lookup"),
+    "diagonal": (models.zz(12), "auto"),
+}
+
+
+@pytest.mark.parametrize("controlled", [False, True])
+@pytest.mark.parametrize("name", SAMPLED)
+def test_sampled_paths_meet_their_bounds(name, controlled):
+    h, method = SAMPLED[name]
+    gate = cirq_ode.evolve(h, -3, 1e-4, method=method).gate
+    report = cirq_ode.verify(gate.controlled() if controlled else gate, mode="sampled", samples=120)
+    assert report.passed, str(report)
+    assert report.error <= report.error_bound <= 1e-4
+    assert str(report).startswith("sampled paths")
+
+
+def test_a_whole_run_reports_the_gates_own_error():
+    op = cirq_ode.evolve(hamiltonian(XX=0.4, ZI=1), 2, 1e-3, method="arithmetic")
+    report = cirq_ode.verify(op, seed=5)
+    assert (report.mode, report.passed) == ("whole", True)
+    assert report.error == pytest.approx(gate_error(op, seed=5), rel=1e-6)
+    assert report.qubits == cirq_ode.count(op).qubits
+    assert cirq_ode.verify(op, max_branches=20).mode == "sampled"
+    with pytest.raises(ValueError, match="branches"):
+        cirq_ode.verify(op, mode="whole", max_branches=20)
+    with pytest.raises(TypeError, match="cirq_ode.evolve"):
+        cirq_ode.verify(cirq.X)
+
+
+def find(routine, name):
+    if type(routine.bloq).__name__ == name:
+        return routine
+    callees = dict.fromkeys(step[3] for step in routine.steps if step[0] in CALLS)
+    return next(filter(None, (find(callee, name) for callee in callees)), None)
+
+
+@contextlib.contextmanager
+def planted(routine, op, replacement):
+    """Replaces the last gate of one kind, which in a sum is among the most significant."""
+    places = [k for k, step in enumerate(routine.steps) if step[0] is op]
+    k = places[-1]
+    original = routine.steps[k]
+    routine.steps[k] = replacement(*original)
+    try:
+        yield
+    finally:
+        routine.steps[k] = original
+
+
+def as_cz(op, controls, targets, payload):
+    return Op.CZ, controls, targets, payload
+
+
+def slightly_off(op, controls, targets, rotation):
+    return op, controls, targets, rotation._replace(turns=rotation.turns * 1.0001)
+
+
+@pytest.mark.parametrize(
+    "part, op, replacement",
+    [
+        ("EnergyChange", Op.CX, as_cz),
+        ("TimePhase", Op.CX, as_cz),
+        ("SortTimes", Op.CX, as_cz),
+        ("SelectHop", Op.CX, as_cz),
+        ("ApplyHop", Op.CX, as_cz),
+        ("ApplyHop", Op.S_INVERSE, lambda op, *rest: (Op.S, *rest)),
+        ("DiagonalStep", Op.CX, as_cz),
+        ("Reflect", Op.CZ, lambda op, *rest: (Op.CX, *rest)),
+        ("Prepare", Op.RY, slightly_off),
+        ("Prepare", Op.H, lambda op, *rest: (Op.X, *rest)),
+    ],
+)
+def test_sampling_catches_a_planted_wrong_gate(part, op, replacement):
+    evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6)
+    with planted(find(evolution.gate.bloq.routine, part), op, replacement):
+        report = cirq_ode.verify(evolution, samples=100)
+    assert report.mode == "sampled" and not report.passed and "FAILED" in str(report)
+    assert cirq_ode.verify(evolution, samples=100).passed
+
+
+def test_a_whole_run_catches_a_planted_wrong_gate():
+    evolution = cirq_ode.evolve(hamiltonian(X=0.4, Z=1), 1, 1e-3, method="arithmetic")
+    with planted(find(evolution.gate.bloq.routine, "ApplyHop"), Op.CX, as_cz):
+        assert not cirq_ode.verify(evolution, mode="whole").passed
