@@ -5,7 +5,8 @@ import math
 import mpmath
 
 # The bound cancels about as many digits as tau has, and a double has up to 309.
-_DIGITS = 350
+_PRECISE = mpmath.MPContext()
+_PRECISE.dps = 350
 
 
 def bessel_tail(tau: float, degree: int) -> float:
@@ -20,9 +21,8 @@ def bessel_tail(tau: float, degree: int) -> float:
         return math.inf
     if not tau:
         return 0.0
-    with mpmath.workdps(_DIGITS):
-        a = mpmath.acosh(mpmath.mpf(first) / tau)
-        return float(2 * mpmath.exp(first * (mpmath.tanh(a) - a)) / -mpmath.expm1(-a))
+    a = _PRECISE.acosh(_PRECISE.mpf(first) / tau)
+    return float(2 * _PRECISE.exp(first * (_PRECISE.tanh(a) - a)) / -_PRECISE.expm1(-a))
 
 
 def least_degree(tau: float, tolerance: float) -> int:

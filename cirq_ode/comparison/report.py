@@ -78,7 +78,7 @@ class Comparison(Tabular):
         least = self.costs[self.cheapest].t
         rows = [["algorithm", "T gates", "relative", "qubits", "figures"]]
         for name, cost in self.costs.items():
-            t = f"{cost.t:,}" if cost.exact else f"{cost.t:.3g}"
+            t = f"{cost.t:,}" if cost.exact else f"{cost.t:.2e}"
             relative = f"{cost.t / least:,.2f}" if least else "-"
             kind = "exact" if cost.exact else "estimated"
             rows.append([name, t, relative, f"{cost.qubits:,}", kind])
