@@ -47,16 +47,15 @@ def error_budget(plan: Plan, ax: Axes | None = None) -> Axes:
         return _say(ax, "No error")
     errors = {"error bound": plan.error_bound}
     errors |= sorted(plan.budget.items(), key=lambda item: -item[1])
-    bars = ax.barh(list(errors), list(errors.values()), color=[_GREY] + [_BLUE] * len(plan.budget))
-    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    ax.bar_label(bars, [f"{error:.2e}" for error in errors.values()], padding=5, bbox=backing)
-    ax.axvline(plan.epsilon, color=_ORANGE, linestyle="--", label=f"ε = {plan.epsilon:g}")
+    ax.barh(list(errors), list(errors.values()), color=[_GREY] + [_BLUE] * len(plan.budget))
+    ax.axvline(plan.epsilon, color=_ORANGE, linestyle="--")
     ax.set_xscale("log")
-    low, high = min(errors.values()) / 5, max(plan.epsilon, *errors.values())
-    ax.set_xlim(low, high * (high / low) ** 0.3)
+    ax.set_xlim(min(errors.values()) / 5, 2 * max(plan.epsilon, *errors.values()))
+    # In a column of their own, the figures stay clear of epsilon's line.
+    for k, error in enumerate(errors.values()):
+        ax.text(1.01, k, f"{error:.2e}", va="center", transform=ax.get_yaxis_transform())
     ax.invert_yaxis()
-    ax.set_xlabel("distance from exact evolution")
-    ax.legend(loc="lower right", frameon=False)
+    ax.set_xlabel(f"distance from exact evolution (dashed: ε = {plan.epsilon:g})")
     return _without_frame(ax)
 
 
@@ -82,17 +81,14 @@ def sweep_costs(result: Sweep, ax: Axes | None = None, *, quantity: str = "t") -
         ax.plot(list(priced), ys, "-" if exact else "--", color=colour, marker=marker, label=label)
         heights += ys
     if failed := [places[row.value] for row in result.failures]:
-        on_axis = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-        ax.plot(failed, [0] * len(failed), "x", color=_GREY, label="failed", **on_axis)  # type: ignore[arg-type]
-    if min(heights) > 0:
-        ax.set_yscale("log")
-    else:
-        ax.set_yscale("symlog", linthresh=min(filter(None, heights), default=1))
+        on_axis: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        ax.plot(failed, [0] * len(failed), "x", color=_GREY, label="failed", **on_axis)
+    ax.set_yscale("log" if min(heights) > 0 else "linear")
     ax.set_xlabel(result.over)
     ax.set_ylabel(_QUANTITIES[quantity])
     ax.set_title(_title(result))
     ax.grid(alpha=0.25)
-    ax.legend(frameon=False)
+    ax.legend()
     return _without_frame(ax)
 
 

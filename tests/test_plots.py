@@ -1,0 +1,85 @@
+import io
+
+import matplotlib.pyplot as plt
+import pytest
+from matplotlib.figure import Figure
+
+import cirq_ode
+from cirq_ode import plots
+from cirq_ode.comparison import Comparison, Cost
+from cirq_ode.sweeps import Row, Sweep
+
+H = cirq_ode.models.schwinger(3)
+
+
+@pytest.fixture
+def ax():
+    figure = Figure()
+    yield figure.subplots()
+    figure.savefig(io.BytesIO(), dpi=30)
+
+
+def made_up_sweep(t_by_value):
+    def row(value, t):
+        if t is None:
+            return Row(value, error="failed")
+        costs = {"taylor": Cost(t, 5, True, 0, ""), "qubitization": Cost(2 * t, 7, False, 0, "")}
+        return Row(value, Comparison(1, 0.1, 1, 1, 1, 1, 1, costs))
+
+    rows = tuple(row(*item) for item in t_by_value.items())
+    return Sweep("size", tuple(t_by_value), {"algorithms": ("taylor", "qubitization")}, rows)
+
+
+def bars(ax):
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    return dict(zip(names, ax.containers[0].datavalues, strict=True))
+
+
+def test_bars_add_up_to_the_count(ax):
+    resources = cirq_ode.count(cirq_ode.evolve(H, 1, 0.1, method="simplex"))
+    assert plots.t_by_subroutine(resources, ax) is ax
+    assert sum(bars(ax).values()) == resources.t
+    assert all(resources.breakdown[name].t == t for name, t in bars(ax).items())
+
+
+def test_budget_shows_each_source_the_bound_and_epsilon(ax):
+    plan = cirq_ode.evolve(H, 1, 0.1, method="simplex").gate.plan
+    plots.error_budget(plan, ax)
+    assert bars(ax) == {**plan.budget, "error bound": plan.error_bound}
+    assert ax.lines[0].get_xdata()[0] == 0.1 < ax.get_xlim()[1]
+
+
+def test_empty_results_say_so_on_new_figures():
+    op = cirq_ode.evolve(H, 0)
+    drawn = [
+        plots.t_by_subroutine(cirq_ode.count(op)),
+        plots.error_budget(op.gate.plan),
+        plots.sweep_costs(made_up_sweep({1: None})),
+    ]
+    assert [ax.texts[0].get_text()[:3] for ax in drawn] == ["No "] * 3
+    assert len({ax.figure for ax in drawn}) == 3
+    for ax in drawn:
+        plt.close(ax.figure)
+
+
+def test_sweep_lines_are_sorted_and_mark_estimates_and_failures(ax):
+    plots.sweep_costs(made_up_sweep({100: 10**30, 1: 10, 5: None}), ax)
+    exact, estimated, failed = ax.lines
+    assert exact.get_xydata().tolist() == [[1, 10], [100, 1e30]]
+    assert (estimated.get_label(), estimated.get_linestyle()) == ("qubitization (estimated)", "--")
+    assert list(failed.get_xdata()) == [5]
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+
+
+def test_zero_and_negative_values_stay_visible(ax):
+    plots.sweep_costs(made_up_sweep({-1.0: 10, 0.0: 0}), ax)
+    assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "linear")
+
+
+def test_shapes_and_qubits(ax):
+    result = made_up_sweep({(2, 2): 10, (3, 3): 20})
+    plots.sweep_costs(result, ax, quantity="qubits")
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["(2, 2)", "(3, 3)"]
+    assert list(ax.lines[1].get_ydata()) == [7, 7]
+    with pytest.raises(ValueError, match="quantity"):
+        plots.sweep_costs(result, ax, quantity="depth")
