@@ -121,7 +121,7 @@ class Sweep(Tabular):
                 cells = ["-"] * len(self.algorithms) + ["failed"]
             else:
                 costs = (row.comparison.costs[name] for name in self.algorithms)
-                cells = [f"{cost.t:,}" if cost.exact else f"~{cost.t:.3g}" for cost in costs]
+                cells = [f"{cost.t:,}" if cost.exact else f"~{cost.t:.2e}" for cost in costs]
                 cells.append(row.comparison.cheapest)
             table.append([str(row.value), *cells])
         return table

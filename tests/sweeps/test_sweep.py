@@ -1,0 +1,144 @@
+import multiprocessing
+import os
+import threading
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import cirq_ode
+from cirq_ode import models, sweep
+from cirq_ode.sweeps import Row, Sweep, SweepInterrupted
+from cirq_ode.sweeps.execution import run_on_processes
+
+H = models.schwinger(3)
+QUICK = {"algorithms": "qubitization", "epsilon": 1e-2}
+
+
+class Inline(Executor):
+    """Runs each point as it is submitted, and remembers which."""
+
+    def __init__(self):
+        self.values = []
+
+    def submit(self, work, value):
+        self.values.append(value)
+        future = Future()
+        future.set_result(work(value))
+        return future
+
+
+def troubled(value):
+    if value == "dies":
+        os._exit(1)
+    if value == "hangs":
+        threading.Event().wait()
+    return Row(value)
+
+
+def test_rows_are_comparisons_in_the_order_asked(tmp_path):
+    path = tmp_path / "r.json"
+    result = sweep(
+        models.schwinger,
+        "sites",
+        np.array([4, 0, 2]),
+        time=-1,
+        parameters={"mass": 2},
+        workers=2,
+        path=path,
+        **QUICK,
+    )
+    assert [row.value for row in result.rows] == [4, 0, 2]
+    assert result.rows[2].comparison == cirq_ode.compare(models.schwinger(2, mass=2), -1, **QUICK)
+    assert result.failures == (result.rows[1],) and "sites" in result.rows[1].error
+    assert Sweep.load(path) == result
+
+
+def test_epsilon_on_threads_with_a_method():
+    options = {"algorithms": "off-diagonal", "method": cirq_ode.Simplex(time_bits=6), "order": 3}
+    with ThreadPoolExecutor(2) as pool:
+        result = sweep(H, "epsilon", [0.2, 0.1], time=0.2, executor=pool, **options)
+        assert pool.submit(int).result() == 0
+    expected = [cirq_ode.compare(H, 0.2, epsilon, **options) for epsilon in (0.2, 0.1)]
+    assert [row.comparison for row in result.rows] == expected
+
+
+def test_an_interrupted_sweep_keeps_its_rows_and_resumes(tmp_path, monkeypatch):
+    def interrupted_after_one(executor, work, values, record):
+        record(work(values[0]))
+        assert len(Sweep.load(path).rows) == 1
+        raise KeyboardInterrupt
+
+    path, executor = tmp_path / "r.json", Inline()
+    with monkeypatch.context() as patch, pytest.raises(SweepInterrupted) as caught:
+        patch.setattr("cirq_ode.sweeps.run.run_on", interrupted_after_one)
+        sweep(H, "time", [1, 2, 3], executor=executor, path=path, **QUICK)
+    assert caught.value.result == Sweep.load(path)
+    resumed = sweep(H, "time", [1, 2, 3], executor=executor, path=path, resume=True, **QUICK)
+    assert executor.values == [2, 3]
+    assert resumed == sweep(H, "time", [1, 2, 3], executor=Inline(), **QUICK)
+
+
+def test_resuming_tries_failed_points_again(tmp_path):
+    options = {"time": 1, "executor": Inline(), "path": tmp_path / "r.json", "resume": True}
+    for _ in range(2):
+        sweep(models.schwinger, "sites", [2, 0], **options, **QUICK)
+    assert options["executor"].values == [2, 0, 0]
+
+
+def test_another_sweeps_file_is_left_alone(tmp_path):
+    path = tmp_path / "r.json"
+    options = {"executor": Inline(), "path": path, **QUICK}
+    first = sweep(H, "time", [1], **options)
+    with pytest.raises(FileExistsError):
+        sweep(H, "time", [2], **options)
+    with pytest.raises(ValueError, match="hamiltonian"):
+        sweep(models.schwinger(3, mass=1), "time", [2], resume=True, **options)
+    with pytest.raises(ValueError, match="epsilon is 0.01, not 0.1"):
+        sweep(H, "time", [2], resume=True, **options | {"epsilon": 0.1})
+    assert Sweep.load(path) == first
+
+
+def test_a_point_that_kills_its_process_fails_alone():
+    rows = []
+    run_on_processes(2, troubled, ["a", "dies", "b", "c"], rows.append)
+    assert sorted(row.value for row in rows) == ["a", "b", "c", "dies"]
+    assert [row.value for row in rows if row.error] == ["dies"]
+
+
+def test_an_interrupt_stops_the_points_that_are_running():
+    def interrupt(row):
+        raise KeyboardInterrupt
+
+    before = multiprocessing.active_children()
+    with pytest.raises(KeyboardInterrupt):
+        run_on_processes(2, troubled, ["hangs", "a"], interrupt)
+    assert set(multiprocessing.active_children()) <= set(before)
+
+
+@pytest.mark.parametrize(
+    ("h", "over", "values", "options", "cause"),
+    [
+        (H, "time", [], {}, "at least one"),
+        (H, "time", 3, {}, "list of points"),
+        (H, "time", [1, 1.0], {}, "twice"),
+        (H, "time", [float("nan")], {}, "finite"),
+        (H, "time", [1], {"time": 2}, "swept"),
+        (H, "time", [1], {"parameters": {"mass": 1}}, "Only a model"),
+        (H, "time", [1], {"method": "trotter"}, "trotter"),
+        (H, "time", [1], {"workers": 0}, "workers"),
+        (H, "time", [1], {"executor": "dask"}, "get_executor"),
+        (H, "time", [1], {"executor": Inline(), "workers": 1}, "not both"),
+        (H, "epsilon", [0.1], {}, "needs a time"),
+        (H, "epsilon", [0.1, 2], {"time": 1}, "between 0 and 1"),
+        (H, "mass", [1], {"time": 1}, "Only a model"),
+        (models.schwinger, "mass", [1], {"time": 1}, "'sites'"),
+        (models.schwinger, "size", [1], {"time": 1}, "'size'"),
+        (models.schwinger, "sites", [1j], {"time": 1}, "finite numbers"),
+        (models.schwinger, "sites", [2], {"time": 1, "parameters": {"sites": 3}}, "swept"),
+        (lambda sites: H, "sites", [2], {"time": 1}, "another process"),
+    ],
+)
+def test_a_bad_request_is_refused_before_any_point(h, over, values, options, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        sweep(h, over, values, **options)
