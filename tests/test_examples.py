@@ -45,9 +45,11 @@ def number(cell):
     return float(cell.replace(",", ""))
 
 
-@pytest.mark.skipif(not (EXAMPLES / "quickstart.py").exists(), reason="there is no quickstart")
 def test_quickstart(run):
-    assert run("quickstart.py").strip()
+    output = run("quickstart.py")
+    error, bound = figures(output, "against exact evolution")
+    assert error <= bound <= 1e-3 and "whole circuit" in output
+    assert figures(output, "segments r") == [3] and "divided difference (U_dd)" in output
 
 
 def test_phase_estimation_finds_the_full_ci_energy(run):

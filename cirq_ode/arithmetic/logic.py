@@ -8,7 +8,7 @@ from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Wires, bit
 
 def parity(wires: Wires, mask: int) -> Bit:
     """The XOR of the wires that `mask` picks."""
-    return frozenset(wires[position] for position in set_bits(mask))
+    return frozenset(map(wires.__getitem__, set_bits(mask)))
 
 
 def all_of(c: Builder, values: Iterable[Bit]) -> Bit:

@@ -90,7 +90,7 @@ class Source:
 
     @property
     def outputs(self) -> dict[int, cirq.Qid]:
-        """The qubits of the registers that a bloq produces, by the number that a walk gives each."""
+        """The qubits of the registers that a bloq produces, by their numbers in a walk."""
         if not self._bloq_call or not self._bloq_call.routine.produced_wires:
             return {}
         routine, start = self._bloq_call.routine, len(self.qubits)

@@ -3,6 +3,7 @@
 import cmath
 import functools
 import math
+import threading
 from fractions import Fraction
 
 import cirq
@@ -16,6 +17,8 @@ _LETTERS = {"H": cirq.H, "S": cirq.S, "T": cirq.T, "X": cirq.X}
 _EIGHTHS = {"T": 1, "S": 2}
 # Fine enough that the sequence shows which root of unity it lacks.
 _COARSEST = 0.05
+# pygridsynth keeps its precision and its random state in globals.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def _on_three_wires(*gates: tuple[Op, int] | tuple[Op, int, int]) -> tuple[Step, ...]:
@@ -102,10 +105,11 @@ def _magnitude_word(rotation: Rotation) -> str:
     from pygridsynth.synthesis_of_cliffordT import decompose_domega_unitary
     from pygridsynth.unitary_approximation import magnitude_approximate
 
-    angle, tolerance = _angle_and_tolerance(rotation)
-    # Its epsilon bounds the angle, and a probability moves half as fast at most.
-    unitary = magnitude_approximate(angle, 2 * tolerance, seed=0)
-    word = decompose_domega_unitary(unitary, wires=[0], up_to_phase=True).to_simple_str()
+    with _ONE_AT_A_TIME:
+        angle, tolerance = _angle_and_tolerance(rotation)
+        # Its epsilon bounds the angle, and a probability moves half as fast at most.
+        unitary = magnitude_approximate(angle, 2 * tolerance, seed=0)
+        word = decompose_domega_unitary(unitary, wires=[0], up_to_phase=True).to_simple_str()
     return word.replace("W", "")[::-1]
 
 
@@ -114,7 +118,8 @@ def _gridsynth(rotation: Rotation) -> str:
     # Importing it takes a second, which plans and Toffoli circuits do not need.
     from pygridsynth.gridsynth import gridsynth_gates
 
-    word = gridsynth_gates(*_angle_and_tolerance(rotation), up_to_phase=True, seed=0)
+    with _ONE_AT_A_TIME:
+        word = gridsynth_gates(*_angle_and_tolerance(rotation), up_to_phase=True, seed=0)
     return word.replace("W", "")[::-1]
 
 

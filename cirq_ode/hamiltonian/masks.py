@@ -4,20 +4,28 @@ Qubit k of n is bit n - 1 - k, so a mask lines up with Cirq's basis-state index.
 stands for the Hermitian string i^|x & z| X^x Z^z.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 POWERS_OF_I = (1, 1j, -1, -1j)
 
+# Up to this many, a loop beats a call to NumPy.
+_FEW_BITS = 24
 
-def set_bits(mask: int) -> Iterator[int]:
+
+def set_bits(mask: int) -> list[int]:
     """The positions of the ones in `mask`, lowest first."""
+    if mask.bit_count() > _FEW_BITS:
+        packed = np.frombuffer(mask.to_bytes(mask.bit_length() // 8 + 1, "little"), np.uint8)
+        return np.flatnonzero(np.unpackbits(packed, bitorder="little")).tolist()
+    positions = []
     while mask:
         lowest = mask & -mask
-        yield lowest.bit_length() - 1
+        positions.append(lowest.bit_length() - 1)
         mask ^= lowest
+    return positions
 
 
 def parity_sign(mask: int) -> int:
@@ -29,7 +37,7 @@ def letters(x: int, z: int, num_qubits: int) -> tuple[tuple[int, str], ...]:
     """A string's factors as (qubit position, letter), in rising position."""
     return tuple(
         (num_qubits - 1 - bit, "IXZY"[(x >> bit & 1) + 2 * (z >> bit & 1)])
-        for bit in reversed(list(set_bits(x | z)))
+        for bit in reversed(set_bits(x | z))
     )
 
 

@@ -54,9 +54,15 @@ def _reduced(column: Column, earlier: Sequence[Column]) -> tuple[Column, list[in
     return tuple(rest), users
 
 
-def gather(c: Builder, hops: Selections, system: Wires, columns: Iterable[Column]) -> list[Bit]:
+def gather(
+    c: Builder,
+    hops: Selections,
+    system: Wires,
+    columns: Iterable[Column],
+    in_hand: Iterable[tuple[Column, Bit]] = (),
+) -> list[Bit]:
     """The chosen move's entry of each column, and zero if no move is chosen."""
-    known: dict[Column, Bit] = {}
+    known = dict(in_hand)
     results = []
     for column in columns:
         if column not in known:

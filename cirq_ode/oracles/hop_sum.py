@@ -12,7 +12,7 @@ from cirq_ode.arithmetic.bit_heap import (
     twos_complement,
 )
 from cirq_ode.arithmetic.logic import Selections, any_of
-from cirq_ode.oracles.gather import constraint_columns, gather
+from cirq_ode.oracles.gather import constraint_columns
 from cirq_ode.oracles.hop_table import HopTable, SumPlan
 from cirq_ode.oracles.slot_sums import SlotSums
 from cirq_ode.series.budget import narrowest
@@ -84,14 +84,11 @@ class HopSum(TracedBloq):
     def trace(self, c: Builder, active: Wires, hop: Wires, system: Wires) -> dict[str, Wires]:
         plan, hops = self._plan, Selections(c, hop, bit(*active))
         slots = [*plan.rounded, *(slot for family in plan.families for slot in family.slots)]
-        used = sorted({slot.source.column for slot in slots})
         checks = constraint_columns(self.table.moves) if self.flag_forbidden else []
-        gathered = gather(c, hops, system, [*(plan.layout.columns[k] for k in used), *checks])
+        summing = SlotSums(c, hops, system, plan.layout, slots, checks, self.use_ones)
         outputs: dict[str, Wires] = {}
         if checks:
-            outputs["forbidden"] = c.store([any_of(c, gathered[len(used) :])])
-        columns = dict(zip(used, gathered, strict=False))
-        summing = SlotSums(c, hops, system, plan.layout, slots, columns, self.use_ones)
+            outputs["forbidden"] = c.store([any_of(c, summing.extras)])
         if self.bits is None:
             (family,) = plan.families
             spare = family.spare_bits

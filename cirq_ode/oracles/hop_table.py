@@ -13,7 +13,7 @@ import attrs
 
 from cirq_ode.arithmetic.bit_heap import signed_width
 from cirq_ode.oracles import layouts
-from cirq_ode.oracles.gather import gather_cost, window_cost
+from cirq_ode.oracles.gather import Column, gather_cost, window_cost
 from cirq_ode.oracles.layouts import Layout, Slot
 from cirq_ode.series.exact import nearest
 from cirq_ode.series.moves import Move
@@ -120,6 +120,8 @@ class HopTable:
     def _fetch_cost(self, layout: Layout, slots: Sequence[Slot]) -> int:
         columns = {slot.source.column for slot in slots}
         offsets = {slot.source.offset for slot in slots} - {None}
+        if offsets:
+            columns -= self._anchor_columns[layout]
         gathering = sum(self._gather_costs[layout][k] for k in columns)
         return gathering + window_cost(self.num_qubits, len(offsets))
 
@@ -141,6 +143,16 @@ class HopTable:
     @cached_property
     def _gather_costs(self) -> dict[Layout, list[int]]:
         return {layout: [*map(gather_cost, layout.columns)] for layout, _ in self._layouts}
+
+    @cached_property
+    def _anchor_columns(self) -> dict[Layout, set[int]]:
+        def unsigned(column: Column) -> Column:
+            return tuple(entry & ~1 for entry in column)
+
+        return {
+            layout: {k for k, c in enumerate(layout.columns) if unsigned(c) == layout.anchor_column}
+            for layout, _ in self._layouts
+        }
 
     def _families(self, slots: Sequence[Slot]) -> list[Family]:
         if unit := common_unit(set().union(*(slot.magnitudes for slot in slots))):

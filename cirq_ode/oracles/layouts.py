@@ -61,6 +61,11 @@ class Layout:
     anchors: Sequence[int] = ()
     cyclic: bool = False
 
+    @cached_property
+    def anchor_column(self) -> Column:
+        """The anchor qubits themselves, which come with any window."""
+        return tuple(2 << anchor for anchor in self.anchors)
+
 
 _Table: TypeAlias = dict[Source, dict[int, int]]
 
@@ -125,7 +130,7 @@ def by_rows(
         table[Source(k, string)][move] = value
     yield Layout(columns, _slots(table))
 
-    anchors = [next(set_bits(flip), 0) for flip in flips]
+    anchors = [min(set_bits(flip), default=0) for flip in flips]
     for cyclic in (False, True):
         table = defaultdict(dict)
         for move, k, string, value in entries:

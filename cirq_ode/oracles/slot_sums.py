@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cirq_ode.arithmetic.bit_heap import WeightedBits, add_bits, digit_count, unsigned
 from cirq_ode.arithmetic.logic import Selections, parity
 from cirq_ode.hamiltonian.masks import set_bits
-from cirq_ode.oracles.gather import window
+from cirq_ode.oracles.gather import Column, gather, window
 from cirq_ode.oracles.layouts import Layout, Slot
 from cirq_ode.oracles.ones import sum_over_system
 from cirq_ode.series.exact import nearest
@@ -33,7 +33,11 @@ class _Rounded(NamedTuple):
 
 
 class SlotSums:
-    """Adds up slots, whose bits it fetches."""
+    """Fetches slots' bits, and adds the slots up.
+
+    Attributes:
+        extras: The bits of `extra_columns`, which share what they can with the slots' own.
+    """
 
     def __init__(
         self,
@@ -42,20 +46,25 @@ class SlotSums:
         system: Wires,
         layout: Layout,
         slots: Sequence[Slot],
-        columns: Mapping[int, Bit],
+        extra_columns: Sequence[Column],
         use_ones: bool,
     ) -> None:
         self._c, self._hops, self._layout = c, hops, layout
-        self._system, self._columns, self._use_ones = system, columns, use_ones
-        offsets = sorted({s.source.offset for s in slots if s.source.offset is not None})
+        self._system, self._use_ones = system, use_ones
         near: dict[int | None, Bit] = {None: ZERO}
-        if offsets:
+        in_hand = []
+        if offsets := {s.source.offset for s in slots if s.source.offset is not None}:
             anchors = ((anchor, 1 << move) for move, anchor in enumerate(layout.anchors))
             anchor = hops.load(anchors, max(layout.anchors).bit_length())
-            shifted = window(c, anchor, system, offsets, layout.cyclic)
-            near.update(zip(offsets, shifted, strict=True))
+            wanted = sorted(offsets | {0})
+            near.update(zip(wanted, window(c, anchor, system, wanted, layout.cyclic), strict=True))
+            in_hand.append((layout.anchor_column, c.and_(hops.any_in(hops.everything), near[0])))
+        used = sorted({slot.source.column for slot in slots})
+        columns = [*(layout.columns[k] for k in used), *extra_columns]
+        gathered = gather(c, hops, system, columns, in_hand)
+        self._columns, self.extras = dict(zip(used, gathered, strict=False)), gathered[len(used) :]
         self._bits = {
-            slot: columns[slot.source.column]
+            slot: self._columns[slot.source.column]
             ^ parity(system, slot.source.string)
             ^ near[slot.source.offset]
             for slot in slots

@@ -115,7 +115,7 @@ def conserves_ones(move: Move) -> bool:
 
 def _conserved_numbers(moves: Sequence[Move]) -> Iterable[list[int]]:
     """The connected sets of qubits whose number of ones no move changes."""
-    flipped = [list(set_bits(move.flip)) for move in moves]
+    flipped = [set_bits(move.flip) for move in moves]
     groups = scipy.cluster.hierarchy.DisjointSet(qubit for qubits in flipped for qubit in qubits)
     for qubits in flipped:
         for qubit in qubits[1:]:

@@ -14,6 +14,7 @@ from cirq_ode.compiler.ancillas import is_ancilla
 from cirq_ode.compiler.cirq_gates import bloq_routine, gate_routine, plain_operation
 from cirq_ode.compiler.source import check_runnable, unrolled
 from cirq_ode.simulator.program import Program
+from cirq_ode.simulator.scheduling import hadamards_last
 from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError, SparseState
 from cirq_ode.tracing import Op, Rotation
 
@@ -162,7 +163,7 @@ class _Run:
         return [self.index[qubit] for qubit in qubits]
 
     def apply(self, operations: Iterable[cirq.Operation]) -> None:
-        for op in operations:
+        for op in hadamards_last(list(operations)):
             if all(condition.resolve(self.data) for condition in op.classical_controls):
                 self._apply(plain_operation(op.without_classical_controls()))
 

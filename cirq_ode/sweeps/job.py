@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import inspect
-import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -23,9 +22,6 @@ AXES: dict[str, Callable[[Any], float]] = {
     "time": numeric_time,
     "epsilon": arguments.checked_epsilon,
 }
-
-# mpmath's precision is global, so two threads would spoil each other's rotation synthesis.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 @attrs.frozen
@@ -53,16 +49,15 @@ class Job:
                 h, point = self.source, {**self.fixed, self.over: value}
             else:
                 h, point = self.source(**self.parameters, **{self.over: value}), {**self.fixed}
-            with _ONE_AT_A_TIME:
-                comparison = compare(
-                    h,
-                    point["time"],
-                    point["epsilon"],
-                    algorithms=self.algorithms,
-                    method=self.method or "auto",
-                    rotations=self.rotations,
-                    order=self.order,
-                )
+            comparison = compare(
+                h,
+                point["time"],
+                point["epsilon"],
+                algorithms=self.algorithms,
+                method=self.method or "auto",
+                rotations=self.rotations,
+                order=self.order,
+            )
         except Exception as error:
             # As text, since an exception that cannot be unpickled breaks a whole pool.
             return failed(value, error)

@@ -9,11 +9,12 @@ import pytest
 from cirq_ode.arithmetic import AddIntoGradient, ApplyPhase, Kickback, PreparePhaseGradient
 from cirq_ode.arithmetic.bit_heap import add_bits, digit_count, signed_digits
 from cirq_ode.arithmetic.logic import one_hot, parity, put_larger_first, sorting_network
-from cirq_ode.arithmetic.phase import apply_phases, rounding_error
+from cirq_ode.arithmetic.phase import PrepareTunedGradient, apply_phases, rounding_error
 from cirq_ode.compiler import count, decompose
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.simulator.program import DirtyAncillaError
-from cirq_ode.tracing import ONE, ZERO, Builder, Op, bit
+from cirq_ode.simulator.state import SparseState
+from cirq_ode.tracing import ONE, ZERO, Builder, Op, adder, bit
 
 
 def record(body, **widths):
@@ -137,6 +138,23 @@ def test_the_gradient_state_is_an_eigenstate_of_the_adder_in_a_dense_simulation(
     _, folded = run_on_basis_states(AddIntoGradient(4), {"angle": range(16)})
     np.testing.assert_allclose(4 * state[:16], folded, atol=1e-12)
     assert count(AddIntoGradient(4)).t == 12
+
+
+@pytest.mark.parametrize("fold", [True, False])
+def test_a_tuned_gradient_multiplies_what_is_added_by_its_frequency(fold):
+    def body(c, x):
+        c.gate(Op.H, *x)
+        with c.recording() as preparing:
+            plain = c.call(PreparePhaseGradient(5, 1e-9))["state"]
+            tuned = c.call(PrepareTunedGradient(5, 11, phase_bits=5), gradient=plain)["state"]
+        c.call(adder(5), a=x, b=tuned)
+        c.undo(preparing)
+
+    state = SparseState(5, fold_gradients=fold)
+    state.apply_routine(record(body, x=5), range(5))
+    values = state.bits(range(5)) @ 2 ** np.arange(5)
+    expected = np.exp(1j * math.tau * 11 * values / 32) / math.sqrt(32)
+    np.testing.assert_allclose(state.amplitudes, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("fault", ["and", "free"])

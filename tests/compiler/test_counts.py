@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import cirq
@@ -148,9 +149,12 @@ def test_synthesis_is_within_its_tolerance_phase_included(turns, tolerance):
         assert abs(abs(odds[1, 0]) ** 2 - sin**2) <= tolerance
 
 
-def test_synthesis_is_deterministic():
-    rotation = Rotation(Fraction(3, 11), 1e-9)
-    assert len({synthesis.synthesise.__wrapped__(Op.PHASE, rotation) for _ in range(3)}) == 1
+def test_synthesis_is_deterministic_in_threads_too():
+    def uncached(k):
+        return synthesis.synthesise.__wrapped__(Op.PHASE, Rotation(Fraction(k, 1009), 10.0**-k))
+
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(uncached, range(2, 12))) == list(map(uncached, range(2, 12)))
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4, 9, 33, 150])

@@ -1,3 +1,4 @@
+import pathlib
 import pickle
 
 import cirq
@@ -87,6 +88,15 @@ def test_openfermion_operators(operator):
 def test_majorana_operators():
     operator = of.MajoranaOperator((0, 3), 1j) + of.MajoranaOperator((0, 1, 2, 5), 0.5)
     assert as_hamiltonian(operator) == as_hamiltonian(of.jordan_wigner(operator))
+
+
+def test_molecular_data_keeps_its_small_integrals():
+    path = pathlib.Path(of.config.DATA_DIRECTORY) / "H2_sto-3g_singlet_0.7414"
+    molecule = of.MolecularData(filename=str(path))
+    expected = of.get_sparse_operator(molecule.get_molecular_hamiltonian()).toarray()
+    molecule.one_body_integrals = molecule.one_body_integrals + 4e-10 * np.array([[0, 1], [1, 0]])
+    gap = np.abs(as_hamiltonian(molecule).matrix() - expected).max()
+    assert gap == pytest.approx(4e-10, rel=1e-4)
 
 
 def test_small_fermion_terms_survive():

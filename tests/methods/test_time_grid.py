@@ -9,7 +9,7 @@ import pytest
 
 from cirq_ode.arithmetic import Kickback
 from cirq_ode.arithmetic.bit_heap import signed_width
-from cirq_ode.methods.simplex.times import SortTimes, TimePhase, sorted_times
+from cirq_ode.methods.simplex.times import SortTimes, TimePhase, Tuning, sorted_times
 from cirq_ode.series.bounds import time_grid_error
 from cirq_ode.series.divided_differences import divided_difference
 from cirq_ode.simulator import run_on_basis_states
@@ -48,13 +48,14 @@ def test_the_classical_sort_is_the_gates():
         assert sorted_times(contents, widths) == times[:, k].tolist()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_time_phase(seed):
     rng = random.Random(seed)
     bound, time_bits = rng.choice([1, 2, 7, 8, 300]), rng.randint(0, 7)
     unit = rng.choice([Fraction(1, 2 ** rng.randint(0, 14)), Fraction(10 ** rng.uniform(-4, 2))])
     kickback = rng.choice([Kickback(), Kickback(1e-9)])
-    bloq = TimePhase(bound, unit, time_bits, rng.randint(2, 24), kickback)
+    tuning = Tuning.near(unit, rng.randint(1, 40)) if seed % 3 == 0 else None
+    bloq = TimePhase(bound, unit, time_bits, rng.randint(2, 24), kickback, tuning)
     changes = [0] * 20 + [bound, -bound] * 20 + [rng.randint(-bound, bound) for _ in range(200)]
     times = [rng.getrandbits(time_bits) for _ in changes]
     out, phases = run_on_basis_states(bloq, {"change": changes, "time": times})

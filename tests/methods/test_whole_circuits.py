@@ -5,6 +5,7 @@ import math
 import cirq
 import numpy as np
 import pytest
+import scipy.sparse
 
 import cirq_ode
 from cirq_ode import Arithmetic, Lookup, Simplex, models
@@ -111,20 +112,26 @@ def test_small_models_pass_verify(h, method):
     assert report.mode == ("whole" if method == "arithmetic" else "sampled")
 
 
-def series_on_grid(h, time, order, points):
+def series_on_grid(h, time, order, points, states):
     """The Dyson series with the interaction picture frozen at each cell's midpoint."""
-    matrix = h.matrix()
-    diagonal = np.diag(np.diag(matrix))
-    half_cell = np.diag(np.exp(-0.5j * time / points * np.diag(matrix)))
-    hop = -1j * time / points * (matrix - diagonal)
-    cell = [
-        half_cell @ np.linalg.matrix_power(hop, q) @ half_cell / math.factorial(q)
-        for q in range(order + 1)
-    ]
-    terms = cell
-    for _ in range(points - 1):
-        terms = [sum(cell[k] @ terms[q - k] for k in range(q + 1)) for q in range(order + 1)]
+    matrix = h.sparse_matrix()
+    hops = -1j * time / points * (matrix - scipy.sparse.diags_array(matrix.diagonal()))
+    half_cell = np.exp(-0.5j * time / points * matrix.diagonal())[:, None]
+    terms = [states] + [0 * states] * order
+    for _ in range(points):
+        power = [half_cell * term for term in terms]
+        terms = list(power)
+        for k in range(1, order + 1):
+            power = [hops @ term / k for term in power[:-1]]
+            terms[k:] = [a + b for a, b in zip(terms[k:], power, strict=True)]
+        terms = [half_cell * term for term in terms]
     return sum(terms)
+
+
+def amplified_on_grid(h, time, order, points, states):
+    once = series_on_grid(h, time, order, points, states)
+    back = series_on_grid(h, -time, order, points, once)
+    return (3 * once - series_on_grid(h, time, order, points, back)) / 2
 
 
 @pytest.mark.parametrize("rotations", ["gradient", "direct"])
@@ -137,10 +144,30 @@ def test_simplex_is_the_series_on_its_grid(case, time_bits, order, rotations):
     assert op.gate.plan.segments == 1
     state = random_state(1, len(h.qubits))
     result = cirq_ode.Simulator().simulate(cirq.Circuit(op), initial_state=state)
-    u = series_on_grid(h, time, order, 2**time_bits)
-    amplified = (3 * u - u @ u.conj().T @ u) / 2
+    amplified = amplified_on_grid(h, time, order, 2**time_bits, np.eye(len(state)))
     np.testing.assert_allclose(result.final_state_vector, amplified @ state, atol=1e-9)
     assert np.linalg.norm(amplified - exact_evolution(h, time), 2) <= op.gate.plan.error_bound
+
+
+def test_a_count_of_ones_that_forbidden_hops_make_stale_does_no_harm():
+    h = models.schwinger(14)
+    op = cirq_ode.evolve(h, 0.05, 1e-8, method=Simplex(time_bits=1), order=1)
+    assert "ones" in cirq_ode.bloqs.parts(op)["U_C"].routine.ambient
+    state = np.zeros(2**14, complex)
+    state[[0b01010101010101, 0b00111010010001]] = 0.6, 0.8j
+    result = cirq_ode.Simulator().simulate(op, initial_state=state)
+    expected = amplified_on_grid(h, 0.05, 1, 2, state[:, None])[:, 0]
+    np.testing.assert_allclose(result.final_state_vector, expected, atol=1e-8)
+
+
+def test_a_tuned_gradient_applies_the_phases_that_rotations_do():
+    h, method = hamiltonian(X=1, Z=0.3), Simplex(time_bits=1)
+    ops = [
+        cirq_ode.evolve(h, 60, method=method, order=3, rotations=r) for r in ("gradient", "direct")
+    ]
+    assert ["tuned gradient" in op.gate.plan.widths for op in ops] == [True, False]
+    states = [cirq_ode.Simulator().simulate(op).final_state_vector for op in ops]
+    np.testing.assert_allclose(*states, atol=1e-6)
 
 
 def test_simplex_meets_epsilon_over_several_segments():

@@ -71,7 +71,8 @@ def energy(h, state):
 def test_energy_change(name, tolerance):
     h, rng = HAMILTONIANS[name], random.Random(0)
     diagonal, moves = problem(h)
-    oracle = EnergyChange.within(energy_table(diagonal, moves), tolerance, flag_forbidden=True)
+    options = {"flag_forbidden": True, "use_ones": True}
+    oracle = EnergyChange.within(energy_table(diagonal, moves), tolerance, **options)
     assert oracle.error <= tolerance
     system = states(len(h.qubits), rng, 30 if name == "blocks" else 150)
     chosen = [None if k % 10 == 5 else rng.randrange(len(moves)) for k in range(len(system))]
@@ -80,6 +81,8 @@ def test_energy_change(name, tolerance):
         "active": [k is not None for k in chosen],
         "hop": [0 if k is None else 1 << k for k in chosen],
     }
+    if "ones" in oracle.routine.ambient:
+        given["ones"] = [state.bit_count() for state in system]
     out, _ = run_on_basis_states(oracle, given)
     assert (out["system"], out["hop"]) == (system, given["hop"])
     flags = out.get("forbidden", [0] * len(system))

@@ -81,3 +81,16 @@ def test_past_the_branch_limit_it_names_what_would_fit():
         cirq_ode.Simulator().simulate(op)
     with pytest.raises(ValueError, match="limit of 4"):
         cirq_ode.Simulator(max_branches=4).simulate(cirq.H.on_each(a, b, c))
+
+
+@pytest.mark.parametrize("unitary", [False, True])
+def test_a_wide_clifford_t_circuit_opens_one_and_at_a_time(unitary):
+    number = cirq_ode.bloqs.Format(0, 12)
+    product = cirq_ode.bloqs.MultiplyAccumulate(number, number, cirq_ode.bloqs.Format(-1, 25))
+    qubits = cirq.LineQubit.range(49)
+    given = cirq.big_endian_int_to_bits(1234 << 12 | 987, bit_count=24)
+    circuit = cirq.Circuit(cirq.X(q) for q, one in zip(qubits, given, strict=False) if one)
+    circuit += cirq_ode.decompose(product, unitary=unitary)
+    circuit.append(cirq.Moment(cirq.measure(*qubits[24:], key="total")))
+    result = cirq_ode.Simulator(max_branches=4).run(circuit)
+    assert result.histogram(key="total") == {2 * 1234 * 987: 1}

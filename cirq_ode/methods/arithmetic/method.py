@@ -1,6 +1,7 @@
 """The options of `arithmetic`, and how it shares out its error."""
 
 import math
+from fractions import Fraction
 
 import attrs
 
@@ -85,7 +86,7 @@ class Arithmetic(Method):
         energy = EnergyChange.within(table, allowed, self.energy_bits)
         budget.spend("energies", math.tau * all_hops * energy.error)
 
-        spread = (series.diagonal.spread + series.order * energy.error) / energy.unit
+        spread = (series.diagonal.spread + series.order * Fraction(energy.error)) / energy.unit
         inputs = Energies(
             TWO_PI * energy.unit, energy.bound, math.ceil(spread), tuple(series.order_weights)
         )

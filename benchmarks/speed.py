@@ -1,0 +1,85 @@
+"""How fast the simulator, the compiler and the counter are."""
+
+import random
+from collections.abc import Callable
+
+import cirq
+from harness import from_cold, markdown, peak_megabytes, timed
+
+import cirq_ode
+from cirq_ode import models
+from cirq_ode.compiler.counting import toffoli_form_size
+from cirq_ode.simulator.basis import to_bits
+from cirq_ode.simulator.state import SparseState
+from cirq_ode.tracing.tally import breakdown, total
+
+
+def ising_chain(sites: int) -> cirq_ode.Hamiltonian:
+    return models.transverse_field_ising(sites, periodic=False)
+
+
+def seconds_and_memory(work: Callable[[], object]) -> str:
+    return f"{timed(work)[1]:.1f} s, {peak_megabytes():.0f} MB"
+
+
+def verify_whole() -> str:
+    def work() -> None:
+        report = cirq_ode.verify(cirq_ode.evolve(ising_chain(3), 1, 1e-3, method="arithmetic"))
+        if report.mode != "whole" or not report.passed:
+            raise RuntimeError(str(report))
+
+    return seconds_and_memory(work)
+
+
+def simulator_rate() -> str:
+    op = cirq_ode.evolve(ising_chain(3), 1, 1e-6, method="arithmetic")
+    routine = cirq_ode.bloqs.parts(op)["U_C"].routine
+    qubits, rng = range(len(routine.shared_wires)), random.Random(0)
+    state = SparseState(len(qubits))
+    inputs = [rng.getrandbits(len(qubits)) for _ in range(4096)]
+    state.load(qubits, to_bits(inputs, len(qubits)), [1] * len(inputs))
+
+    def run(times: int) -> int:
+        for _ in range(times):
+            state.apply_routine(routine, qubits)
+        return times * len(state.amplitudes)
+
+    run(1)
+    branches, seconds = timed(lambda: run(20))
+    gates = toffoli_form_size(total(breakdown(routine)))
+    return f"{gates * branches / seconds:.1e} gate-branches a second"
+
+
+def decompose_rate(gateset: str) -> str:
+    op = cirq_ode.evolve(models.schwinger(16), 0.2, 1e-4)
+    circuit, seconds = timed(lambda: cirq_ode.decompose(op, gateset))
+    return f"{sum(map(len, circuit)) / seconds:,.0f} operations a second"
+
+
+def count_hubbard(time: float, method: str) -> str:
+    h = models.fermi_hubbard((4, 4))
+    return seconds_and_memory(lambda: cirq_ode.count(cirq_ode.evolve(h, time, method=method)))
+
+
+def dense_simulation() -> str:
+    h = ising_chain(14)
+    return seconds_and_memory(
+        lambda: cirq.Simulator().simulate(cirq.Circuit(cirq_ode.evolve(h, 1)))
+    )
+
+
+BENCHMARKS = {
+    "`verify`, whole: 3-qubit Ising chain, `arithmetic`, t = 1, ε = 1e-3": (verify_whole,),
+    "`Simulator`: that chain's U_C at ε = 1e-6, on 4,096 branches": (simulator_rate,),
+    "`decompose` to `toffoli`: Schwinger 16": (decompose_rate, "toffoli"),
+    "`decompose` to `clifford_t`: the same, synthesis included": (decompose_rate, "clifford_t"),
+    "`count`: 32-qubit Hubbard, t = 10": (count_hubbard, 10.0, "auto"),
+    "`count`: the same, t = 1e6": (count_hubbard, 1e6, "auto"),
+    "`count`: the same, `arithmetic`, t = 10": (count_hubbard, 10.0, "arithmetic"),
+    "`count`: the same, `arithmetic`, t = 1e6": (count_hubbard, 1e6, "arithmetic"),
+    "`cirq.Simulator`: 14-qubit Ising chain, t = 1, ε = 1e-6": (dense_simulation,),
+}
+
+if __name__ == "__main__":
+    rows = [[name, from_cold(*job)] for name, job in BENCHMARKS.items()]
+    print(markdown([["Benchmark", "Result"], *rows]))
