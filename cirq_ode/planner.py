@@ -34,7 +34,9 @@ _TRUNCATION_SHARE = 0.875
 _UNCOUNTED = 2.0**-99
 # The largest angle t |H|, which leaves room below the widest register.
 _MAX_ANGLE = 1e30
-# Past these address bits a table cannot beat `simplex`, and takes long to build.
+# Past these sizes a table loses to `simplex`, and takes long to build.
+_MAX_TRIED_QUBITS = 8
+_MAX_TRIED_ROTATIONS = 64
 _MAX_TRIED_ADDRESS_BITS = {"diagonal": 6, "qrom": 12}
 
 
@@ -104,8 +106,11 @@ def _worth_trying(h: Hamiltonian) -> Iterator[Method]:
         yield Arithmetic()
     address_bits = len(h.qubits) + len(express_in_basis(hop.flip for hop in h.hops)[0]) + 1
     for table, limit in _MAX_TRIED_ADDRESS_BITS.items():
-        if address_bits <= limit or (table == "diagonal" and not h.hops and len(h.diagonal) < 64):
+        if h.hops and address_bits <= limit and len(h.qubits) <= _MAX_TRIED_QUBITS:
             yield Lookup(table=table)
+    if not h.hops and len(h.diagonal) <= _MAX_TRIED_ROTATIONS:
+        # With no table to make, this is one rotation a term and no gradient.
+        yield Lookup()
 
 
 def _cheapest(designs: Sequence[Design], epsilon: float) -> Design:

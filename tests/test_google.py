@@ -193,5 +193,5 @@ def test_a_device_without_a_grid_is_refused():
 
 def test_a_missing_cirq_google_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "cirq_google", None)
-    with pytest.raises(ImportError, match=r"cirq-ode\[google\]"):
+    with pytest.raises(ImportError, match=r"pip install cirq-google"):
         compile_for_device(cirq.X(A))

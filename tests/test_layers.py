@@ -5,7 +5,12 @@ import pathlib
 
 import cirq_ode
 
-LAYERS = ["format_version", "tables", "output_files", "hamiltonian", "models", "formats", "series", "tracing", "arithmetic", "oracles", "methods", "lcu", "compiler", "simulator", "planner", "arguments", "dense", "evolution_bloq", "gate", "serialization", "bloqs", "verification", "google", "comparison", "sweeps", "plots", "cli", "__main__"]
+LAYERS = [
+    *("format_version", "tables", "output_files", "hamiltonian", "models", "formats", "series"),
+    *("tracing", "arithmetic", "oracles", "methods", "lcu", "compiler", "simulator", "planner"),
+    *("arguments", "dense", "evolution_bloq", "gate", "serialization", "bloqs", "verification"),
+    *("google", "comparison", "sweeps", "plots", "cli", "__main__"),
+]
 
 
 def test_imports_run_one_way():

@@ -4,7 +4,7 @@ import cirq
 import pytest
 
 import cirq_ode
-from cirq_ode import Arithmetic, models
+from cirq_ode import Arithmetic, Simplex, models
 from cirq_ode.tracing import Op
 from cirq_ode.tracing.routine import CALLS
 from tests.reference import gate_error, hamiltonian, random_hamiltonian
@@ -15,6 +15,7 @@ SAMPLED = {
     "hubbard": (models.fermi_hubbard((2, 3), coulomb=1000), "simplex"),
     "jellium": (models.jellium((2, 2)), "simplex"),
     "random": (random_hamiltonian(0, 5, 30), "simplex"),
+    "fixed grid": (models.schwinger(16), Simplex(time_bits=16)),
     "taylor": (models.heisenberg(5), "taylor"),
     "product": (random_hamiltonian(1, 4, 30), "arithmetic"),
     "phases": (models.zz_zx(4), Arithmetic(hopping="phases")),

@@ -71,7 +71,7 @@ def _virtual_processor(name: str) -> tuple[cirq.Device, Mapping]:
         from cirq_google import engine
     except ImportError as error:
         raise ImportError(
-            f"Processor {name!r} needs cirq-google: pip install 'cirq-ode[google]'."
+            f"Processor {name!r} needs cirq-google: pip install cirq-google."
         ) from error
     if name not in (known := engine.list_virtual_processors()):
         raise ValueError(f"No virtual processor is named {name!r}. There are {', '.join(known)}.")

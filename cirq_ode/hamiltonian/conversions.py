@@ -10,7 +10,8 @@ import scipy.sparse
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, letters, walsh_transform
 
 MAX_QUBITS = 10_000
-MAX_MATRIX_QUBITS = 10
+# Every entry of a dense matrix on ten qubits.
+MAX_MATRIX_TERMS = 1 << 20
 
 Factors: TypeAlias = Mapping[int, str] | Iterable[tuple[int, str]]
 Term: TypeAlias = tuple[Factors, complex]
@@ -126,19 +127,25 @@ def matrix_terms(matrix: Any) -> tuple[Iterable[Term], int]:
     if len(shape) != 2 or shape[0] != shape[1] or shape[0].bit_count() != 1:
         raise ValueError(f"A qubit Hamiltonian is a 2^n by 2^n matrix, but the shape is {shape}.")
     size, num_qubits = shape[0], shape[0].bit_length() - 1
-    if num_qubits > MAX_MATRIX_QUBITS:
+    entries = scipy.sparse.coo_array(
+        matrix if scipy.sparse.issparse(matrix) else np.asarray(matrix), dtype=complex, copy=True
+    )
+    entries.sum_duplicates()
+    for k in np.flatnonzero(~np.isfinite(entries.data))[:1]:
+        place = (int(entries.row[k]), int(entries.col[k]))
+        raise ValueError(f"Matrix entry {place} is not finite: {entries.data[k]}.")
+    flips = entries.row ^ entries.col
+    distinct = np.unique(flips).tolist()
+    if len(distinct) * size > MAX_MATRIX_TERMS:
         raise ValueError(
-            f"A matrix on {num_qubits} qubits is past the limit of {MAX_MATRIX_QUBITS}. "
-            "Pass its Pauli terms instead."
+            f"This matrix may have {len(distinct) * size:,} Pauli terms, past the limit of "
+            f"{MAX_MATRIX_TERMS:,}. Pass its terms instead."
         )
-    dense = np.asarray(matrix.toarray() if scipy.sparse.issparse(matrix) else matrix, dtype=complex)
-    if not np.isfinite(dense).all():
-        row, column = np.argwhere(~np.isfinite(dense))[0]
-        raise ValueError(f"Matrix entry ({row}, {column}) is not finite: {dense[row, column]}.")
-    states = np.arange(size)
     terms: list[Term] = []
-    for x in np.unique(np.bitwise_xor(*np.nonzero(dense))).tolist():
-        spectrum = walsh_transform(dense[states ^ x, states]) / size
+    for x in distinct:
+        outgoing = np.zeros(size, complex)
+        outgoing[entries.col[flips == x]] = entries.data[flips == x]
+        spectrum = walsh_transform(outgoing) / size
         for z in np.flatnonzero(spectrum).tolist():
             value = spectrum[z] * POWERS_OF_I[-(x & z).bit_count() % 4]
             terms.append((letters(x, z, num_qubits), value))

@@ -28,6 +28,8 @@ from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
 from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
 
 MAX_ADDRESS_BITS = 14
+# The series is summed on dense matrices.
+MAX_QUBITS = 10
 
 
 @attrs.frozen(cache_hash=True)
@@ -180,6 +182,8 @@ class Lookup(Method):
         flips, _ = express_in_basis(move.flip for move in series.moves)
         if (address_bits := series.num_qubits + len(flips) + 1) > MAX_ADDRESS_BITS:
             raise Declined(f"its table has 2^{address_bits} entries, past 2^{MAX_ADDRESS_BITS}")
+        if series.num_qubits > MAX_QUBITS:
+            raise Declined(f"it takes {MAX_QUBITS} qubits at most, not {series.num_qubits}")
         # The table is made in double precision, whose error grows with the diagonal's angle.
         rounding = 2.0 ** (address_bits / 2 - 50) * (16 + math.tau * float(series.diagonal.spread))
         if rounding > tolerance / 2:

@@ -16,6 +16,8 @@ from cirq_ode.tracing import ONE, Builder, Wires, bit
 
 # A rotation this coarse is as cheap as any, and keeps error terms of second order small.
 _COARSEST = 0.01
+# The paper's B is worth its rotations only while a simulator can hold its paths.
+_MAX_JUNK_FREE_PATHS = 1 << 17
 
 
 class Coin(NamedTuple):
@@ -83,9 +85,14 @@ def split(wires: Wires, widths: Sequence[int]) -> list[Wires]:
 
 
 def plan_paths(
-    weights: tuple[Fraction, ...], step: Fraction, order: int, junk_free: bool, tolerance: float
+    weights: tuple[Fraction, ...],
+    step: Fraction,
+    order: int,
+    for_simulation: bool,
+    tolerance: float,
 ) -> tuple[Paths, float]:
     """Paths weighted by step^q / q! and the moves' weights, and the block's error from B."""
+    junk_free = for_simulation and len(weights) ** order <= _MAX_JUNK_FREE_PATHS
     terms = [step**q / math.factorial(q) for q in range(order + 1)]
     tails = [sum(terms[j:], Fraction(0)) for j in range(order + 1)]
     hops = range(1, order + 1)

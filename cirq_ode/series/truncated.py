@@ -83,7 +83,8 @@ class TruncatedSeries:
         levels = self._doublings
         terms = self._advance(self._without_hops(np.eye(len(self._energies))), 0.5**levels)
         for _ in range(levels):
-            terms = np.array([(terms[: q + 1] @ terms[q::-1]).sum(0) for q in range(len(terms))])
+            orders = range(len(terms))
+            terms = np.array([sum(terms[k] @ terms[q - k] for k in range(q + 1)) for q in orders])
         return terms.sum(axis=0)
 
     @property

@@ -37,8 +37,6 @@ from cirq_ode.tracing.tally import and_count
 
 ROUTINES: dict[str, type[DividedDifference]] = {r.name: r for r in (PowerSeries, Pyramid, Leibniz)}
 
-# The paper's B is worth its rotations only while a simulator can hold its paths.
-_MAX_JUNK_FREE_PATHS = 1 << 17
 # Relative costs of a bit of precision.
 _CLAIMS = {
     "energies": 2,
@@ -120,13 +118,12 @@ class Arithmetic(Method):
             )
         budget.spend("phases", all_paths * decomposition.error if decomposition else 0.0)
 
-        junk_free = len(series.moves) ** series.order <= _MAX_JUNK_FREE_PATHS
         paths, preparation_error = plan_paths(
             move_weights(series),
             series.step,
             series.order,
-            junk_free,
-            budget.share("state preparation"),
+            for_simulation=True,
+            tolerance=budget.share("state preparation"),
         )
         paths = attrs.evolve(paths, coins=series.order * bool(by_coin) + bool(decomposition))
         hop = ApplyHop(series.num_qubits, series.moves)

@@ -31,8 +31,8 @@ class Simplex(Method):
     A hop whose strength varies in more than its sign, or its vanishing, is split into Pauli terms.
 
     Attributes:
-        time_bits: One grid of 2^time_bits times for every hop. B is then made without junk, so
-            that a circuit with a small grid and order can be simulated whole.
+        time_bits: One grid of 2^time_bits times for every hop. With few paths B is then made
+            without junk, so that the circuit can be simulated whole.
         energy_bits: The fraction bits of each energy change, in turns.
         phase_bits: The fraction bits of each hop's phase, in turns.
     """
@@ -77,7 +77,7 @@ class Simplex(Method):
             move_weights(series),
             series.step,
             series.order,
-            junk_free=self.time_bits is not None,
+            for_simulation=self.time_bits is not None,
             tolerance=budget.share("state preparation"),
         )
         paths = attrs.evolve(paths, time_bits=time_bits, coins=series.order * has_coins)
