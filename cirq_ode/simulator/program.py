@@ -3,7 +3,6 @@
 import array
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,18 +17,36 @@ class DirtyAncillaError(RuntimeError):
     """A circuit freed a wire that was not zero, or undid an And that no longer held."""
 
 
+class _Buffer:
+    """A growing array. Unlike `array.array`, it can shrink while numba still holds a view of it."""
+
+    def __init__(self, dtype: type) -> None:
+        self._data: NDArray = np.empty(64, dtype)
+        self.size = 0
+
+    def extend(self, values: Sequence[float]) -> None:
+        end = self.size + len(values)
+        if end > len(self._data):
+            self._data = np.resize(self._data, 2 * end)
+        self._data[self.size : end] = values
+        self.size = end
+
+    @property
+    def values(self) -> NDArray:
+        return self._data[: self.size]
+
+
 class Program:
     """Each distinct routine is compiled once, and called from wherever it is used."""
 
     def __init__(self) -> None:
-        self._code = array.array("i")
-        self._table = array.array("q")
-        self._ports = array.array("i")
-        self._angles = array.array("d")
+        self._code = _Buffer(np.int32)
+        self._table = _Buffer(np.int64)
+        self._ports = _Buffer(np.int32)
+        self._angles = _Buffer(np.float64)
         self._numbers: dict[Routine, int] = {}
-        # For each routine, the wires of it and of its deepest chain of callees, and its peak rows.
-        self._places: list[int] = []
-        self._rows: list[int] = []
+        # The wires of each routine and of its deepest chain of callees.
+        self._places: dict[int, int] = {}
 
     def run(self, steps: Sequence[Step], keys: NDArray, amplitudes: NDArray) -> None:
         """Runs classical steps, whose wires are the qubits of `keys`, on every branch in place."""
@@ -40,32 +57,25 @@ class Program:
         for op, _, _, payload in steps:
             if op in CALLS:
                 self._link(payload)
-        buffers: list[Any] = [
-            self._code,
-            self._table,
-            self._ports,
-            self._angles,
-            self._places,
-            self._rows,
-        ]
-        sizes = [len(buffer) for buffer in buffers]
+        buffers = (self._code, self._table, self._ports, self._angles)
+        sizes = [buffer.size for buffer in buffers]
         entry = self._compile(_on_existing_wires(steps, wire_of), (), ())
-        callee_rows = (self._rows[self._numbers[step[3]]] for step in steps if step[0] in CALLS)
+        callees = {step[3] for step in steps if step[0] in CALLS}
         status = kernels.run_classical(
-            np.array(self._code, np.int32, copy=False).reshape(-1, 4),
-            np.array(self._table, np.int64, copy=False).reshape(-1, 6),
-            np.array(self._ports, np.int32, copy=False),
-            np.array(self._angles, np.float64, copy=False),
+            self._code.values.reshape(-1, 4),
+            self._table.values.reshape(-1, 6),
+            self._ports.values,
+            self._angles.values,
             entry,
             np.array(list(wire_of), np.int64),
-            len(wire_of) + max(callee_rows, default=0),
+            len(wire_of) + max((total(breakdown(callee)).qubits for callee in callees), default=0),
             self._places[entry],
             keys,
             amplitudes,
         )
         # Only the callees are worth keeping.
         for buffer, size in zip(buffers, sizes, strict=True):
-            del buffer[size:]
+            buffer.size = size
         if status != kernels.CLEAN:
             culprits = [str(r.bloq) for r, number in self._numbers.items() if number == status]
             raise DirtyAncillaError(f"{''.join(culprits) or 'The circuit'} left an ancilla dirty.")
@@ -76,37 +86,37 @@ class Program:
         for op, _, _, payload in routine.steps:
             if op in CALLS:
                 self._link(payload)
-        number = self._compile(routine.steps, routine.shared_wires, routine.produced_wires)
-        self._rows[number] = total(breakdown(routine)).qubits
-        self._numbers[routine] = number
+        self._numbers[routine] = self._compile(
+            routine.steps, routine.shared_wires, routine.produced_wires
+        )
 
     def _compile(
         self, steps: Sequence[Step], shared: Sequence[int], produced: Sequence[int]
     ) -> int:
-        code, start = self._code, len(self._code) // 4
+        code = array.array("i")
         highest, callee_places = max((*shared, *produced), default=0), 0
         for op, controls, targets, payload in steps:
             highest = max((highest, *controls, *targets))
             if op in CALLS:
-                code.extend((op, self._numbers[payload], len(self._ports), 0))
+                code.extend((op, self._numbers[payload], self._ports.size, 0))
                 self._ports.extend(controls + targets)
                 callee_places = max(callee_places, self._places[self._numbers[payload]])
             elif payload is not None:
-                code.extend((op, len(self._angles), 0, targets[0] if targets else 0))
-                self._angles.append(float(payload.turns))
+                code.extend((op, self._angles.size, 0, targets[0] if targets else 0))
+                self._angles.extend([float(payload.turns)])
             elif op is Op.CX or op is Op.CZ:
                 for control, target in itertools.product(controls, targets):
                     code.extend((op, control, 0, target))
             else:
                 for target in targets:
                     code.extend((op, *(controls or (0, 0)), target))
-        self._table.extend(
-            (start, len(code) // 4, highest + 1, len(self._ports), len(shared), len(produced))
-        )
+        number, start = self._table.size // 6, self._code.size // 4
+        self._code.extend(code)
+        end = self._code.size // 4
+        self._table.extend((start, end, highest + 1, self._ports.size, len(shared), len(produced)))
         self._ports.extend((*shared, *produced))
-        self._places.append(highest + 1 + callee_places)
-        self._rows.append(0)
-        return len(self._places) - 1
+        self._places[number] = highest + 1 + callee_places
+        return number
 
 
 def _on_existing_wires(steps: Sequence[Step], wire_of: dict[int, int]) -> list[Step]:
