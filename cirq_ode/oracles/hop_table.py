@@ -105,7 +105,9 @@ class HopTable:
             unit, width = float(family.unit * self.scale), signed_width(family.bound)
             digits = (round(unit / ulp).bit_length() + width / 2) / 3 + 1
             own_cost = _family_cost(family) + width * digits
-            if own_cost < sum(_slot_cost(slot, widths[slot]) for slot in family.slots):
+            # Coefficients that only nearly share a unit must stop doing so on a fine enough grid.
+            fits = family.misfit * unit <= len(family.slots) * ulp / 2
+            if fits and own_cost < sum(_slot_cost(slot, widths[slot]) for slot in family.slots):
                 chosen.append(family)
                 error += family.misfit * unit + width * ulp / 2
                 cost += own_cost

@@ -153,6 +153,16 @@ def test_a_2_qubit_lookup_fits_cirqs_own_simulator():
     assert np.linalg.norm(final) <= op.gate.plan.error_bound
 
 
+@pytest.mark.parametrize("epsilon", [0.1, 1e-3, 1e-9])
+def test_the_synthesised_circuit_keeps_the_promise_on_every_state(epsilon):
+    h = hamiltonian(X=0.5, Y=0.2, Z=0.9, I=0.3)
+    op = cirq_ode.evolve(h, -2, epsilon, method="lookup")
+    circuit = cirq_ode.decompose(op, "clifford_t", unitary=True)
+    on_zero_ancillas = circuit.unitary([*sorted(circuit.all_qubits() - {a}), a])[:, :2]
+    on_zero_ancillas[:2] -= exact_evolution(h, -2)
+    assert np.linalg.norm(on_zero_ancillas, 2) <= op.gate.plan.error_bound <= epsilon
+
+
 @pytest.mark.parametrize("gateset", ["toffoli", "clifford_t"])
 def test_openqasm_of_the_decomposed_circuit(gateset):
     circuit = cirq_ode.decompose(EVOLVE, gateset)

@@ -169,6 +169,15 @@ def test_small_terms_are_dropped_only_within_the_budget():
     assert fine.num_moves == 2 and "dropped terms" not in fine.budget
 
 
+def test_couplings_that_nearly_share_a_unit_still_reach_any_precision():
+    h = pairs(12, lambda i, j: 1 + 2e-14 * (i % 3))
+    diagonal, moves = problem(h)
+    table = energy_table(diagonal, moves)
+    assert EnergyChange.within(table, 1e-9).bits is None
+    assert EnergyChange.within(table, 1e-25).error <= 1e-25
+    assert DiagonalStep.within(diagonal, 1e-25, Kickback(), False).error <= 1e-25
+
+
 def test_common_unit():
     scale = 2**60
     assert common_unit({6 * scale, 10 * scale + 3, 15 * scale - 2}) == pytest.approx(scale)
