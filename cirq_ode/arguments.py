@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Iterable
 from typing import Any
 
 import sympy
@@ -71,11 +70,3 @@ def checked_order(order: Any) -> int | None:
     if not 1 <= int(order) <= MAX_ORDER:
         raise ValueError(f"order must be from 1 to {MAX_ORDER}, not {order}.")
     return int(order)
-
-
-def checked_patterns(patterns: Iterable[Iterable[int]]) -> tuple[tuple[int, ...], ...]:
-    rows = {tuple(pattern) for pattern in patterns}
-    lengths = {len(row) for row in rows}
-    if len(lengths) > 1 or 0 in lengths or any(v not in (0, 1) for row in rows for v in row):
-        raise ValueError(f"control_patterns must be rows of 0 and 1 of one length, not {rows}.")
-    return tuple(sorted(tuple(map(int, row)) for row in rows))

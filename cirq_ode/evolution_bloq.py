@@ -17,6 +17,7 @@ from qualtran.cirq_interop import BloqAsCirqGate
 
 from cirq_ode import arguments, dense
 from cirq_ode.compiler.lowering import toffoli_operations
+from cirq_ode.controls import controlled_gate, nested
 from cirq_ode.planner import Design, Request, design
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 from cirq_ode.tracing.qualtran_export import join_register, split_register
@@ -89,10 +90,8 @@ class EvolutionBloq(TracedBloq):
         return controlled, add
 
     def _controlled_on(self, outer: Iterable[tuple[int, ...]]) -> EvolutionBloq:
-        patterns = (a + b for a in outer for b in self.request.patterns or ((),))
-        return EvolutionBloq(
-            attrs.evolve(self.request, patterns=arguments.checked_patterns(patterns))
-        )
+        patterns = nested(outer, self.request.patterns)
+        return EvolutionBloq(attrs.evolve(self.request, patterns=patterns))
 
     def tensor_contract(self, superoperator: bool = False) -> NDArray:
         """The truncated, amplified series. Qualtran's default would contract every gate."""
@@ -143,12 +142,13 @@ class _BloqGate(BloqAsCirqGate):
         control_values: Any = None,
         control_qid_shape: tuple[int, ...] | None = None,
     ) -> cirq.Gate:
-        if num_controls == 0:
-            return self
-        generic = cirq.ControlledGate(self, num_controls, control_values, control_qid_shape)
-        if set(generic.control_qid_shape) != {2}:
-            return generic
-        return _BloqGate(self.bloq._controlled_on(generic.control_values.expand()))
+        return controlled_gate(
+            self,
+            lambda outer: _BloqGate(self.bloq._controlled_on(outer)),
+            num_controls,
+            control_values,
+            control_qid_shape,
+        )
 
     def _decompose_with_context_(
         self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None

@@ -1,11 +1,13 @@
-"""The version that stored Cirq JSON carries."""
+"""The version that stored Cirq JSON carries, and the check of any stored version."""
 
 FORMAT_VERSION = 1
 
 
-def check_format_version(version: object) -> None:
-    if version != FORMAT_VERSION:
+def check_format_version(
+    version: object, subject: str = "This JSON", readable: int = FORMAT_VERSION
+) -> None:
+    if version != readable:
         raise ValueError(
-            f"This JSON has format version {version!r}, and this cirq_ode reads version "
-            f"{FORMAT_VERSION}. Upgrade cirq_ode to open it."
+            f"{subject} has format version {version!r}, and this cirq_ode reads version "
+            f"{readable}. Upgrade cirq_ode to open it."
         )

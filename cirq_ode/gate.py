@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from cirq_ode import arguments, compiler, dense
 from cirq_ode.compiler.cirq_gates import plain_operation
 from cirq_ode.compiler.lowering import Gateset, toffoli_operations
+from cirq_ode.controls import Patterns, checked_patterns, controlled_gate, nested
 from cirq_ode.evolution_bloq import EvolutionBloq
 from cirq_ode.format_version import FORMAT_VERSION, check_format_version
 from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
@@ -94,9 +95,7 @@ class EvolutionGate(cirq.Gate):
         default="gradient", converter=arguments.checked_rotations, kw_only=True
     )
     order: int | None = attrs.field(default=None, converter=arguments.checked_order, kw_only=True)
-    control_patterns: tuple[tuple[int, ...], ...] = attrs.field(
-        default=(), converter=arguments.checked_patterns, kw_only=True
-    )
+    control_patterns: Patterns = attrs.field(default=(), converter=checked_patterns, kw_only=True)
 
     @cached_property
     def bloq(self) -> EvolutionBloq:
@@ -154,14 +153,13 @@ class EvolutionGate(cirq.Gate):
         control_qid_shape: tuple[int, ...] | None = None,
     ) -> cirq.Gate:
         """Controls only the order register and the diagonal step, so it costs little more."""
-        if num_controls == 0:
-            return self
-        generic = cirq.ControlledGate(self, num_controls, control_values, control_qid_shape)
-        if set(generic.control_qid_shape) != {2}:
-            return generic
-        inner = self.control_patterns or ((),)
-        outer = generic.control_values.expand()
-        return attrs.evolve(self, control_patterns=[a + b for a in outer for b in inner])
+        return controlled_gate(
+            self,
+            lambda outer: attrs.evolve(self, control_patterns=nested(outer, self.control_patterns)),
+            num_controls,
+            control_values,
+            control_qid_shape,
+        )
 
     def _is_parameterized_(self) -> bool:
         return isinstance(self.time, sympy.Expr)
@@ -250,7 +248,7 @@ class EvolutionGate(cirq.Gate):
         return "cirq_ode"
 
     def _json_dict_(self) -> dict[str, Any]:
-        method = self.method and {"name": self.method.name, **self.method.options}
+        method = self.method and self.method.as_dict()
         return {"version": FORMAT_VERSION, **self._keywords(), "method": method}
 
     @classmethod

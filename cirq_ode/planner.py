@@ -18,7 +18,7 @@ from cirq_ode.methods import Arithmetic, Lookup, Method, Problem, Simplex
 from cirq_ode.oracles.diagonal_plan import plan_diagonal
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.series import bounds
-from cirq_ode.series.budget import Budget, Declined
+from cirq_ode.series.budget import Budget, Declined, check_total_angle
 from cirq_ode.series.exact import LN2, TWO_PI
 from cirq_ode.series.moves import whole_move
 from cirq_ode.series.plan import Plan
@@ -32,8 +32,6 @@ _DROPPED_SHARE = 0.01
 _TRUNCATION_SHARE = 0.875
 # Stands for the direct rotations' tolerance until they have been counted.
 _UNCOUNTED = 2.0**-99
-# The largest angle t |H|, which leaves room below the widest register.
-_MAX_ANGLE = 1e30
 # Past these sizes a table loses to `simplex`, and takes long to build.
 _MAX_TRIED_QUBITS = 8
 _MAX_TRIED_ROTATIONS = 64
@@ -81,10 +79,7 @@ def design(request: Request) -> Design:
 def _forward_without_dust(request: Request) -> tuple[Hamiltonian, float]:
     """H, negated for a negative time, without its smallest terms, and the error that those make."""
     time, strings = abs(request.time), request.hamiltonian.strings
-    if (angle := time * math.fsum(abs(value) for *_, value in strings)) > _MAX_ANGLE:
-        raise ValueError(
-            f"time times the size of H is {angle:.1e}, past the limit of {_MAX_ANGLE}."
-        )
+    check_total_angle(time, (abs(value) for *_, value in strings))
     sizes = sorted(abs(value) for x, z, value in strings if x or z)
     dropped = threshold = running = 0.0
     for size, following in zip(sizes, [*sizes[1:], math.inf], strict=False):
@@ -143,10 +138,7 @@ class _Planner:
             series = attrs.evolve(self._series, order=order)
             found = self._design(series, _UNCOUNTED, rotations=0)
             if self._method.kickback(self._request.direct, _UNCOUNTED).tolerance:
-                rotations = total(breakdown(found.circuit.routine)).rotations.items()
-                number = sum(
-                    n for (_, rotation), n in rotations if rotation.tolerance == _UNCOUNTED
-                )
+                number = total(breakdown(found.circuit.routine)).rotations_at(_UNCOUNTED)
                 found = self._design(series, None, number)
             yield found
 
@@ -158,13 +150,11 @@ class _Planner:
             return [0]
         if self._request.order is not None:
             return [self._request.order]
+        # A table costs the same at any order, so its truncation might as well be negligible.
+        share = _DROPPED_SHARE if isinstance(self._method, Lookup) else _TRUNCATION_SHARE
         order, epsilon = 1, self._request.epsilon
-        while self._gain * self._truncation(order) > _TRUNCATION_SHARE * epsilon:
+        while self._gain * self._truncation(order) > share * epsilon:
             order += 1
-        if isinstance(self._method, Lookup):
-            # A table costs the same at any order, so truncation might as well be negligible.
-            while self._gain * self._truncation(order) > _DROPPED_SHARE * epsilon:
-                order += 1
         crowded = self._gain * self._truncation(order) > epsilon / 2
         return [order, order + 1] if crowded else [order]
 

@@ -29,8 +29,14 @@ class Tabular(abc.ABC):
     @abc.abstractmethod
     def _table(self) -> list[list[str]]: ...
 
+    def _remarks(self) -> list[str]:
+        """Lines to show under the table."""
+        return []
+
     def __str__(self) -> str:
-        return text_table(self._table())
+        remarks = self._remarks()
+        return "\n".join([text_table(self._table()), *(["", *remarks] if remarks else [])])
 
     def _repr_html_(self) -> str:
-        return html_table(self._table())
+        remarks = "<br>".join(map(html.escape, self._remarks()))
+        return html_table(self._table()) + (f"<p>{remarks}</p>" if remarks else "")

@@ -8,7 +8,16 @@ import cirq_ode
 LAYERS = [
     *("format_version", "tables", "output_files", "hamiltonian", "models", "formats", "series"),
     *("tracing", "arithmetic", "oracles", "methods", "lcu", "compiler", "simulator", "planner"),
-    *("arguments", "dense", "evolution_bloq", "gate", "serialization", "bloqs", "verification"),
+    *(
+        "arguments",
+        "controls",
+        "dense",
+        "evolution_bloq",
+        "gate",
+        "serialization",
+        "bloqs",
+        "verification",
+    ),
     *("google", "comparison", "sweeps", "plots", "cli", "__main__"),
 ]
 

@@ -13,7 +13,7 @@ from cirq_ode.cli.parser import MAX_OPERATIONS
 from cirq_ode.cli.progress import Stages, bar
 from cirq_ode.cli.qasm import qasm_lines
 from cirq_ode.compiler import count, stream
-from cirq_ode.compiler.counting import toffoli_form_size
+from cirq_ode.compiler.counting import clifford_t_size, toffoli_form_size
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.output_files import atomic_write
 from cirq_ode.tracing.tally import breakdown, total
@@ -65,8 +65,7 @@ def _size_and_width(gate: EvolutionGate, args: argparse.Namespace) -> tuple[int,
     """The operations, identities and global phase aside, and the qubits."""
     if args.gateset == "clifford_t":
         counts = count(gate, unitary=args.unitary)
-        # Each measurement comes with a reset.
-        return counts.t + counts.clifford + 2 * counts.measurements, counts.qubits
+        return clifford_t_size(counts), counts.qubits
     tally = total(breakdown(gate.bloq.routine))
     if args.gateset == "toffoli":
         return toffoli_form_size(tally), tally.qubits

@@ -13,13 +13,12 @@ from cirq_ode.comparison.report import Cost
 from cirq_ode.comparison.walk import Gates, evolution_cost
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.series.budget import check_total_angle
 
 # Each dropped term saves three Ands a call, while precision costs only logarithmically.
 _DROPPED_SHARE = 0.75
 # Enough for integrals that conserve a number only up to their rounding.
 _SPLITTING_SHARE = 0.01
-# Past this the alias table's bins overflow a double.
-_MAX_ANGLE = 1e30
 
 
 @attrs.frozen
@@ -35,10 +34,7 @@ def qubitization(h: Hamiltonian, time: float, epsilon: float) -> Cost:
     """The cheapest estimate, with or without splitting off conserved particle numbers."""
     time = abs(time)
     whole = _Terms([abs(value) for x, z, value in h.strings if x or z])
-    if (angle := time * math.fsum(whole.sizes)) > _MAX_ANGLE:
-        raise ValueError(
-            f"time times the size of H is {angle:.1e}, past the limit of {_MAX_ANGLE}."
-        )
+    check_total_angle(time, whole.sizes)
     choices = [whole, *_without_particle_numbers(h, time, _SPLITTING_SHARE * epsilon)]
     costs = (_price(terms, time, epsilon, len(h.qubits)) for terms in choices)
     return min(costs, key=lambda cost: cost.t)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Mapping
 from typing import Any
 
@@ -91,9 +90,3 @@ class Comparison(Tabular):
             f"against L = {self.num_terms:,}, T' = {self.taylor_time:.6g}",
             *(f"{name}: {cost.note}" for name, cost in self.costs.items()),
         ]
-
-    def __str__(self) -> str:
-        return "\n".join([super().__str__(), "", *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        return f"{super()._repr_html_()}<p>{'<br>'.join(map(html.escape, self._remarks()))}</p>"

@@ -75,6 +75,11 @@ def toffoli_form_size(tally: Tally) -> int:
     return sum(tally.gates[op] for op in gates) + sum(tally.rotations.values())
 
 
+def clifford_t_size(counts: Resources) -> int:
+    """The number of operations in the Clifford+T gateset. Each measurement comes with a reset."""
+    return counts.t + counts.clifford + 2 * counts.measurements
+
+
 def estimated_t(routine: Routine) -> tuple[float, float]:
     """(T gates, how many of those are estimated), pricing rotations without synthesising them."""
     tally = total(breakdown(routine))

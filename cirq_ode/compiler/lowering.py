@@ -11,7 +11,7 @@ import cirq
 
 from cirq_ode.compiler import synthesis
 from cirq_ode.compiler.ancillas import new_ancillas
-from cirq_ode.compiler.counting import count_source, toffoli_form_size
+from cirq_ode.compiler.counting import clifford_t_size, count_source, toffoli_form_size
 from cirq_ode.compiler.source import Call, Compilable, Source
 from cirq_ode.compiler.walk import QubitPool, walk
 from cirq_ode.tracing import Op, Step
@@ -98,16 +98,25 @@ def toffoli_operations(
 
 
 class Lowering:
-    """Writes one source out in one gateset."""
+    """Writes one source out in one gateset.
+
+    With `expand_ands`, the Toffoli gateset too spells each And in T gates and three CNOTs.
+    """
 
     def __init__(
-        self, source: Source, gateset: Gateset, unitary: bool = False, key_prefix: str = KEY_PREFIX
+        self,
+        source: Source,
+        gateset: Gateset,
+        unitary: bool = False,
+        key_prefix: str = KEY_PREFIX,
+        expand_ands: bool = False,
     ) -> None:
         if gateset not in ("toffoli", "clifford_t"):
             raise ValueError(f"gateset must be 'toffoli' or 'clifford_t', not {gateset!r}.")
         self._source = source
         self._clifford_t = gateset == "clifford_t"
         self._unitary = unitary
+        self._expand_ands = expand_ands
         self._tally = total(source.breakdown)
         taken = source.circuit.all_measurement_key_names()
         names = (f"{key_prefix}{k}" for k in itertools.count())
@@ -120,8 +129,7 @@ class Lowering:
     def check_size(self, limit: int) -> None:
         size, exact = toffoli_form_size(self._tally), not self._clifford_t
         if size <= limit and self._clifford_t:
-            counts = count_source(self._source, self._unitary)
-            size, exact = counts.t + counts.clifford + 2 * counts.measurements, True
+            size, exact = clifford_t_size(count_source(self._source, self._unitary)), True
         if size > limit:
             raise ValueError(
                 f"The circuit has {'' if exact else 'over '}{size:,} gates, past the limit of "
@@ -165,7 +173,7 @@ class Lowering:
             elif op is Op.UNAND and measure:
                 yield from self._measure_away(controls, targets[0])
             elif op in _EXPANSIONS:
-                if self._clifford_t:
+                if self._clifford_t or (self._expand_ands and op is not Op.CCX):
                     yield from self._expand(_EXPANSIONS[op], controls + targets)
                 else:
                     yield self._operation(op, controls + targets)

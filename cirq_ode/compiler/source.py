@@ -154,8 +154,7 @@ class Source:
             for op, _ in unrolled(self.circuit.all_operations(), 1)
         )
         epsilon = min((getattr(gate, "epsilon", math.inf) for gate in gates), default=math.inf)
-        rotations = total(self.breakdown).rotations.items()
-        number = sum(n for (_, rotation), n in rotations if rotation.tolerance == SHARED_TOLERANCE)
+        number = total(self.breakdown).rotations_at(SHARED_TOLERANCE)
         return (epsilon if epsilon < 1 else DEFAULT_EPSILON) / number
 
     def with_tolerance(self, rotation: Rotation) -> Rotation:

@@ -103,6 +103,10 @@ class Method(abc.ABC):
     def options(self) -> dict[str, Any]:
         return attrs.asdict(self)  # type: ignore[arg-type]
 
+    def as_dict(self) -> dict[str, Any]:
+        """The form in which Cirq JSON and result files store it."""
+        return {"name": self.name, **self.options}
+
     def __repr__(self) -> str:
         defaults = type(self)().options
         changed = (f"{k}={v!r}" for k, v in self.options.items() if v != defaults[k])

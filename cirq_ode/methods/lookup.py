@@ -1,5 +1,6 @@
 """Method `lookup`: the phases of a tiny instance, worked out classically."""
 
+import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -179,7 +180,7 @@ class Lookup(Method):
 
     def encode(self, problem: Problem, tolerance: float) -> Encoding:
         series = problem.series
-        flips, _ = express_in_basis(move.flip for move in series.moves)
+        flips = tuple(express_in_basis(move.flip for move in series.moves)[0])
         if (address_bits := series.num_qubits + len(flips) + 1) > MAX_ADDRESS_BITS:
             raise Declined(f"its table has 2^{address_bits} entries, past 2^{MAX_ADDRESS_BITS}")
         if series.num_qubits > MAX_QUBITS:
@@ -198,7 +199,7 @@ class Lookup(Method):
         budget.spend("phases", error)
         tree = RotationTree(weights, budget.share("tree") / (4 * len(flips)))
         paths = Paths(order=(), samplers=(tree,), junk_free=False, pad=None, coins=1)
-        select = LookupSelect(problem, paths, tuple(flips), phases, amplitudes, error + rounding)
+        select = LookupSelect(problem, paths, flips, phases, amplitudes, error + rounding)
         errors = {"phases": 2 * error + rounding, "state preparation": 2 * tree.error}
         widths = {"index": len(flips), "table address": address_bits}
         if isinstance(phases, PhaseTable):
@@ -223,7 +224,9 @@ class Lookup(Method):
         return gate, float(losses[dropped - 1]) if dropped else 0.0
 
 
-def _terms(series: Series, flips: Sequence[int]) -> tuple[tuple[Fraction, ...], NDArray]:
+# Direct rotations are planned twice, once to count them.
+@functools.lru_cache(maxsize=1)
+def _terms(series: Series, flips: tuple[int, ...]) -> tuple[tuple[Fraction, ...], NDArray]:
     """U_od as weights that add up to exactly two, and amplitudes in the unit disc."""
     off_diagonal = TruncatedSeries(series).matrix * diagonal_phases(series.diagonal).conj()
     states = np.arange(len(off_diagonal))

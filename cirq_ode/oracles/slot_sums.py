@@ -89,7 +89,8 @@ class SlotSums:
                 # For one bit b of a loaded coefficient, b (1 - 2 y) = (b xor y) - y.
                 loaded = unsigned(hops.load(moves_by_size.items(), term.planes))
                 terms += [(plane ^ y, sign * weight) for plane, weight in loaded]
-                terms.append((y, 0 if slot in counted else term.correction))
+                if slot not in counted:
+                    terms.append((y, term.correction))
             elif constant:
                 (size,) = moves_by_size
                 entries[hops.everything] += sign * size

@@ -1,13 +1,15 @@
 """Shares out an error tolerance, and turns a share into a register width."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Protocol, TypeVar
 
 DEFAULT_EPSILON = 1e-6
 
 # Qualtran's adder recurses once a bit, and overflows Python's stack near 1,000.
 MAX_BITS = 400
+# The largest t |H|. It leaves room below that width, and keeps alias bins within a double.
+_MAX_ANGLE = 1e30
 
 
 class Declined(ValueError):
@@ -69,3 +71,11 @@ def narrowest(
     if bits < least:
         raise ValueError(f"A width of {bits} bits is too small: this register needs {least}.")
     return make(bits)
+
+
+def check_total_angle(time: float, sizes: Iterable[float]) -> None:
+    """Refuses an evolution whose terms, of these sizes, turn further than any register follows."""
+    if (angle := abs(time) * math.fsum(sizes)) > _MAX_ANGLE:
+        raise ValueError(
+            f"time times the size of H is {angle:.1e}, past the limit of {_MAX_ANGLE}."
+        )

@@ -78,7 +78,7 @@ class Job:
             **source,
             **self.fixed,
             "algorithms": self.algorithms,
-            "method": plain(self.method and {"name": self.method.name, **self.method.options}),
+            "method": plain(self.method and self.method.as_dict()),
             "rotations": self.rotations,
             "order": self.order,
         }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import json
 import math
 import numbers
@@ -14,6 +13,7 @@ import attrs
 import numpy as np
 
 from cirq_ode.comparison import Comparison
+from cirq_ode.format_version import check_format_version
 from cirq_ode.output_files import PathLike, atomic_write
 from cirq_ode.tables import Tabular
 
@@ -102,11 +102,7 @@ class Sweep(Tabular):
                 raise ValueError(f"{name} is not a sweep's result file: {error}.") from None
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise ValueError(f"{name} is not a sweep's result file.")
-        if data.get("version") != VERSION:
-            raise ValueError(
-                f"{name} has format version {data.get('version')!r}, and this cirq_ode reads "
-                f"version {VERSION}. Upgrade cirq_ode to open it."
-            )
+        check_format_version(data.get("version"), name, VERSION)
         try:
             rows = tuple(map(_row_from_dict, data["rows"]))
             settings = plain(data["settings"]) | {"algorithms": (*data["settings"]["algorithms"],)}
@@ -138,12 +134,6 @@ class Sweep(Tabular):
         if len(self.rows) < len(self.values):
             remarks.append(f"Only {len(self.rows)} of {len(self.values)} points have finished.")
         return remarks
-
-    def __str__(self) -> str:
-        return "\n".join([super().__str__(), "", *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        return f"{super()._repr_html_()}<p>{'<br>'.join(map(html.escape, self._remarks()))}</p>"
 
 
 def _row_from_dict(data: Mapping[str, Any]) -> Row:

@@ -44,6 +44,9 @@ class Tally:
     def rotations(self) -> dict[tuple[Op, Rotation], int]:
         return {gate: n for gate, n in self.gates.items() if not isinstance(gate, Op)}
 
+    def rotations_at(self, tolerance: float) -> int:
+        return sum(n for (_, angle), n in self.rotations.items() if angle.tolerance == tolerance)
+
 
 # One tally for each labelled subroutine.
 Breakdown: TypeAlias = dict[str, Tally]

@@ -145,7 +145,7 @@ class Simplex(Method):
         change = math.tau * float(table.bound * table.scale)
         weights = series.order_weights
         orders = range(series.order, 0, -1)
-        # A late hop's bit is compared with every earlier time, so it claims more.
+        # A late hop's bit takes part in more comparisons, so it claims more.
         shares = Budget(tolerance, {q: 8 + q for q in orders})
         widths = [0]
         for q in orders:
