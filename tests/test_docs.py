@@ -9,6 +9,7 @@ import shutil
 import matplotlib
 import pytest
 
+import cirq_ode.comparison.pricing
 import cirq_ode.gate
 from cirq_ode.cli import main
 
@@ -43,6 +44,7 @@ def test_links_resolve(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_docstring_examples():
-    result = doctest.testmod(cirq_ode.gate)
+@pytest.mark.parametrize("module", [cirq_ode.gate, cirq_ode.comparison.pricing])
+def test_docstring_examples(module):
+    result = doctest.testmod(module)
     assert result.attempted and not result.failed

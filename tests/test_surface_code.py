@@ -79,3 +79,13 @@ def test_prints_and_serialises():
 def test_refusals_name_the_cause(t, options, message):
     with pytest.raises(ValueError, match=message):
         resources(t, 100).physical(**options)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_named_factories_reach_as_far_as_the_docs_say(model):
+    def circuit(t):
+        return Resources(t, 0, 0, 0, 0, qubits=5000)
+
+    assert circuit(5 * 10**11).physical(model).failure <= 0.01
+    with pytest.raises(ValueError, match="No code distance and factory"):
+        circuit(7 * 10**11).physical(model)
