@@ -143,7 +143,7 @@ class _Planner:
             yield found
 
     def _truncation(self, order: int) -> float:
-        return bounds.truncation_error(float(self._series.step), order)
+        return attrs.evolve(self._series, order=order).truncation_error
 
     def _orders(self) -> list[int]:
         if not self._segments:

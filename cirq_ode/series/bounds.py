@@ -15,7 +15,7 @@ def hop_weights(weights: Sequence[float]) -> list[float]:
 
 
 def truncation_error(step: float, order: int) -> float:
-    """The weight of the paths beyond `order`, bounded by a geometric series."""
+    """The norm of the terms beyond `order`, for a `step` of at least dt |H - D0|."""
     return step ** (order + 1) / math.factorial(order + 1) / (1 - step / (order + 2))
 
 

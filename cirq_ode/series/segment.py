@@ -10,6 +10,7 @@ import attrs
 from cirq_ode.series import bounds
 from cirq_ode.series.exact import TWO_PI
 from cirq_ode.series.moves import Move
+from cirq_ode.series.norms import norm_ratio, unsigned_ratio
 from cirq_ode.series.polynomials import Diagonal
 
 
@@ -39,6 +40,15 @@ class Series:
     @property
     def order_weights(self) -> list[float]:
         return bounds.order_weights(float(self.step), self.order)
+
+    @property
+    def allowed_weights(self) -> list[float]:
+        """What each order's errors weigh if the paths that break a constraint have none."""
+        return bounds.order_weights(float(self.step) * unsigned_ratio(self.moves), self.order)
+
+    @property
+    def truncation_error(self) -> float:
+        return bounds.truncation_error(float(self.step) * norm_ratio(self.moves), self.order)
 
     def weigh(self, errors: Sequence[float]) -> float:
         """The block's error, given the largest error of a path of each order."""

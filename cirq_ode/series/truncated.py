@@ -13,7 +13,6 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, diagonal_values
-from cirq_ode.series.bounds import truncation_error
 from cirq_ode.series.polynomials import Diagonal
 from cirq_ode.series.segment import Series
 
@@ -48,7 +47,7 @@ class TruncatedSeries:
             )
         self._order = series.order
         self._norm = float(np.abs(self._energies).max() + series.step)
-        self._truncation = truncation_error(float(series.step), series.order)
+        self._truncation = series.truncation_error
 
     def _advance(self, terms: NDArray, time: float) -> NDArray:
         """Taylor-steps terms[q], the states with q hops, through a fraction of the segment."""

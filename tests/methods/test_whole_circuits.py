@@ -149,6 +149,15 @@ def test_simplex_is_the_series_on_its_grid(case, time_bits, order, rotations):
     assert np.linalg.norm(amplified - exact_evolution(h, time), 2) <= op.gate.plan.error_bound
 
 
+@pytest.mark.parametrize("time_bits", [1, 3, 5])
+def test_the_grid_bound_holds_where_forbidden_paths_are_left_out(time_bits):
+    h, time = models.fermi_hubbard((2, 2), coulomb=30.0), 0.08
+    plan = cirq_ode.evolve(h, time, 1e-9, method=Simplex(time_bits=time_bits)).gate.plan
+    on_grid = amplified_on_grid(h, time, plan.order, 2**time_bits, np.eye(256))
+    error = np.linalg.norm(on_grid - exact_evolution(h, time), 2)
+    assert plan.segments == 1 and plan.error_bound / 30 < error <= plan.error_bound
+
+
 def test_a_count_of_ones_that_forbidden_hops_make_stale_does_no_harm():
     h = models.schwinger(14)
     op = cirq_ode.evolve(h, 0.05, 1e-8, method=Simplex(time_bits=1), order=1)

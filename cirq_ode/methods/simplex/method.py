@@ -54,8 +54,8 @@ class Simplex(Method):
         table = energy_table(series.diagonal, series.moves)
         budget = Budget(tolerance, _claims(table))
         has_coins = any(move.constraints for move in series.moves)
-        # Hop j is in every path of order j or more, so its errors weigh that much.
-        weights = dict(enumerate(bounds.hop_weights(series.order_weights)[1:]))
+        # Hop j is in every path of order j or more, but a forbidden path cancels with its errors.
+        weights = dict(enumerate(bounds.hop_weights(series.allowed_weights)[1:]))
         options = {"flag_forbidden": has_coins, "use_ones": all(map(conserves_ones, series.moves))}
         errors = {}
 
@@ -101,7 +101,7 @@ class Simplex(Method):
         tolerance: float,
     ) -> tuple[list[TimePhase], float]:
         """Each hop's phase, through a tuned gradient where that pays, and their error."""
-        weights = bounds.hop_weights(problem.series.order_weights)[1:]
+        weights = bounds.hop_weights(problem.series.allowed_weights)[1:]
 
         def plan(tuning: Tuning | None) -> tuple[list[TimePhase], float]:
             shares = Budget(tolerance, dict.fromkeys(range(len(weights)), 1))
@@ -143,7 +143,7 @@ class Simplex(Method):
     ) -> tuple[tuple[int, ...], float]:
         """Each hop's time bits, which never rise along a path, and the grid's error."""
         change = math.tau * float(table.bound * table.scale)
-        weights = series.order_weights
+        weights = series.allowed_weights
         orders = range(series.order, 0, -1)
         # A late hop's bit takes part in more comparisons, so it claims more.
         shares = Budget(tolerance, {q: 8 + q for q in orders})
