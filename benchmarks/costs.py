@@ -11,6 +11,7 @@ from cirq_ode import models
 from cirq_ode.comparison import hubbard_qubitization
 
 TIME, EPSILON = 10.0, 1e-6
+LEAN = cirq_ode.Simplex(share_decoding=False)
 WORKLOADS = {
     "Schwinger 64": lambda: models.schwinger(64),
     "Schwinger 128": lambda: models.schwinger(128),
@@ -43,6 +44,7 @@ def measure(name: str) -> dict[str, Any]:
         "plan": gate.plan,
         "resources": resources,
         "controlled": cirq_ode.count(gate.controlled()).t,
+        "lean": cirq_ode.count(cirq_ode.evolve(gate.hamiltonian, TIME, EPSILON, method=LEAN)),
         "peer": peer.costs["qubitization"],
         "seconds": seconds,
         "megabytes": megabytes,
@@ -56,11 +58,13 @@ def main() -> None:
     results = {n: from_cold(measure, n) for n in WORKLOADS if parser.parse_args().only in n}
 
     costs = [["Workload", "T", "Qubits", "Qubitization T", "Its qubits", "Its T over ours"]]
+    costs[0] += ["Lean T", "Lean qubits"]
     effort = [["Workload", "Terms", "r", "Q", "Count, s", "MB", "Verify, s", "T for a control"]]
     for name, row in results.items():
         ours, peer, plan = row["resources"], row["peer"], row["plan"]
         figures = [f"{ours.t:,}", f"{ours.qubits:,}", f"{peer.t:.2e}", f"{peer.qubits:,}"]
-        costs.append([name, *figures, f"{peer.t / ours.t:,.2f}"])
+        lean = [f"{row['lean'].t:,}", f"{row['lean'].qubits:,}"]
+        costs.append([name, *figures, f"{peer.t / ours.t:,.2f}", *lean])
         sizes = [f"{row['terms']:,}", f"{plan.segments:,}", str(plan.order)]
         usage = [f"{row['seconds']:.1f}", f"{row['megabytes']:.0f}", f"{row['verify']:.1f}"]
         effort.append([name, *sizes, *usage, f"{row['controlled'] / ours.t - 1:+.2%}"])

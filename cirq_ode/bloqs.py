@@ -20,8 +20,9 @@ from cirq_ode.arithmetic import (
 )
 from cirq_ode.evolution_bloq import EvolutionBloq
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
-from cirq_ode.lcu.amplify import Amplify, BlockEncoding, Reflect, Segments
+from cirq_ode.lcu.amplify import Amplify, BlockEncoding, Reflect
 from cirq_ode.lcu.prepare import Prepare
+from cirq_ode.lcu.segments import Segments
 from cirq_ode.methods import Select
 from cirq_ode.methods.arithmetic.hopping import MultiplyStrengths
 from cirq_ode.methods.arithmetic.routine import DividedDifference

@@ -12,8 +12,8 @@ from cirq_ode.compiler import count
 from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import express_in_basis
-from cirq_ode.lcu.amplify import Segments
 from cirq_ode.lcu.evolution import SeriesCircuit, SeriesSteps
+from cirq_ode.lcu.segments import Segments
 from cirq_ode.methods import Arithmetic, Lookup, Method, Problem, Simplex
 from cirq_ode.oracles.diagonal_plan import plan_diagonal
 from cirq_ode.oracles.diagonal_step import DiagonalStep

@@ -7,7 +7,6 @@ import attrs
 from cirq_ode.arithmetic.logic import all_of
 from cirq_ode.lcu.prepare import Prepare
 from cirq_ode.methods import Select
-from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
 
 
@@ -49,6 +48,27 @@ class BlockEncoding(TracedBloq):
 
 
 @attrs.frozen
+class Reflections(TracedBloq):
+    """-B R W* R B*: all of the amplification that lies between its first U_C and its last."""
+
+    select: Select
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.select.registers
+
+    def trace(self, c: Builder, control: Wires, system: Wires, **ancillas: Wires) -> None:
+        prepare = Prepare(self.select.paths)
+        flat = [wire for wires in ancillas.values() for wire in wires]
+        c.uncall(prepare, **ancillas)
+        c.call(Reflect(len(flat)), ancillas=flat)
+        c.uncall(BlockEncoding(self.select), control=control, system=system, **ancillas)
+        c.call(Reflect(len(flat)), ancillas=flat)
+        c.call(prepare, **ancillas)
+        c.phase(bit(*control) or ONE, Fraction(1, 2), 0.0)
+
+
+@attrs.frozen
 class Amplify(TracedBloq):
     """B (-W R W* R W) B*: U_od, on ancillas that start and end in B's state instead of zero.
 
@@ -62,37 +82,6 @@ class Amplify(TracedBloq):
     def registers(self) -> dict[str, int]:
         return self.select.registers
 
-    def trace(self, c: Builder, control: Wires, system: Wires, **ancillas: Wires) -> None:
-        everything = {"control": control, "system": system, **ancillas}
-        prepare = Prepare(self.select.paths)
-        flat = [wire for wires in ancillas.values() for wire in wires]
-        c.call(self.select, **everything)
-        c.uncall(prepare, **ancillas)
-        c.call(Reflect(len(flat)), ancillas=flat)
-        c.uncall(BlockEncoding(self.select), **everything)
-        c.call(Reflect(len(flat)), ancillas=flat)
-        c.call(prepare, **ancillas)
-        c.call(self.select, **everything)
-        c.phase(bit(*control) or ONE, Fraction(1, 2), 0.0)
-
-
-@attrs.frozen
-class Segments(TracedBloq):
-    """`count` times the diagonal step and then U_od. It halves, so its depth is log(count)."""
-
-    step: DiagonalStep
-    select: Select
-    count: int = 1
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return self.select.registers
-
     def trace(self, c: Builder, **wires: Wires) -> None:
-        if self.count > 1:
-            half = attrs.evolve(self, count=self.count // 2)
-            c.call(half, **wires)
-            c.call(half, **wires)
-        if self.count % 2:
-            c.call(self.step, control=wires["control"], system=wires["system"])
-            c.call(Amplify(self.select), **wires)
+        for part in (self.select, Reflections(self.select), self.select):
+            c.call(part, **wires)

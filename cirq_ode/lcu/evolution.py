@@ -9,8 +9,8 @@ from cirq_ode.arithmetic.phase import (
     PreparePhaseGradient,
     PrepareTunedGradient,
 )
-from cirq_ode.lcu.amplify import Segments
 from cirq_ode.lcu.prepare import Prepare
+from cirq_ode.lcu.segments import Segments
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.ones import ONES, CountOnes
 from cirq_ode.series.budget import narrowest

@@ -12,6 +12,7 @@ import attrs
 
 from cirq_ode.arithmetic import Kickback
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.paths import Paths
 from cirq_ode.series.budget import MAX_BITS
 from cirq_ode.series.moves import Move, whole_move
@@ -61,6 +62,10 @@ class Select(TracedBloq):
     @abc.abstractmethod
     def path_error(self, num_hops: int) -> float:
         """How far from `reference` the gates may be."""
+
+    def around(self, step: DiagonalStep) -> TracedBloq | None:
+        """U_C, then `step`, then U_C again, if the two can share work."""
+        return None
 
 
 @attrs.frozen
@@ -123,6 +128,14 @@ def one_of(*choices: str) -> Callable[[Any, Any, Any], None]:
             raise ValueError(f"{field.name} must be one of {', '.join(choices)}, not {value!r}.")
 
     return validate
+
+
+def switch(default: bool) -> Any:
+    def validate(_: Any, field: Any, value: Any) -> None:
+        if type(value) is not bool:
+            raise ValueError(f"{field.name} must be True or False, not {value!r}.")
+
+    return attrs.field(default=default, validator=validate)
 
 
 def width_override() -> Any:

@@ -183,6 +183,23 @@ def test_simplex_meets_epsilon_over_several_segments():
     check(hamiltonian(X=0.7, Z=0.2, I=1), 2.0, 2e-2, method=Simplex(time_bits=3))
 
 
+@pytest.mark.parametrize("controlled", [False, True])
+@pytest.mark.parametrize("segments", [2, 3, 6])
+def test_sharing_the_decoding_changes_the_cost_and_not_the_result(segments, controlled):
+    h = CASES["vanishing hops"][0]
+    states, costs = [], []
+    for share in (True, False):
+        method = Simplex(time_bits=1, share_decoding=share)
+        gate = cirq_ode.evolve(h, 0.85 * segments, method=method, order=2).gate
+        assert gate.plan.segments == segments
+        op = (gate.controlled() if controlled else gate).on(*cirq.LineQubit.range(3 + controlled))
+        start = random_state(0, 3 + controlled)
+        states.append(cirq_ode.Simulator().simulate(op, initial_state=start).final_state_vector)
+        costs.append(cirq_ode.count(op).breakdown["sort times"].t)
+    np.testing.assert_allclose(*states, atol=1e-12)
+    assert costs[0] * 3 * segments == costs[1] * (2 * segments + 1) > 0
+
+
 def test_default_simplex_runs_whole_when_its_registers_are_small():
     check(hamiltonian(XI=0.2, IX=0.2, ZZ=0.5), 1.0, 3e-2, method="simplex")
 

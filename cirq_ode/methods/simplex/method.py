@@ -9,12 +9,18 @@ import attrs
 from cirq_ode.arithmetic.bit_heap import signed_width
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import POWERS_OF_I
-from cirq_ode.methods.interface import Encoding, Method, Problem, move_weights, width_override
+from cirq_ode.methods.interface import (
+    Encoding,
+    Method,
+    Problem,
+    move_weights,
+    switch,
+    width_override,
+)
 from cirq_ode.methods.simplex.select import SimplexSelect, TimedHop
 from cirq_ode.methods.simplex.times import TimePhase, Tuning
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import HopTable, energy_table
-from cirq_ode.oracles.hops import SelectHop
 from cirq_ode.oracles.paths import plan_paths
 from cirq_ode.series import bounds
 from cirq_ode.series.budget import Budget, fewest_bits, narrowest
@@ -35,6 +41,8 @@ class Simplex(Method):
             without junk, so that the circuit can be simulated whole.
         energy_bits: The fraction bits of each energy change, in turns.
         phase_bits: The fraction bits of each hop's phase, in turns.
+        share_decoding: Whether a segment hands its sorted times and decoded hops on to the next.
+            That saves a third of their T gates, and can double the qubits.
     """
 
     name = "simplex"
@@ -42,6 +50,7 @@ class Simplex(Method):
     time_bits: int | None = width_override()
     energy_bits: int | None = width_override()
     phase_bits: int | None = width_override()
+    share_decoding: bool = switch(default=True)
 
     def split(self, h: Hamiltonian) -> tuple[Sequence[tuple[int, float]], list[Move]]:
         return h.diagonal, [move for hop in h.hops for move in plain_moves(hop)]
@@ -81,17 +90,15 @@ class Simplex(Method):
             tolerance=budget.share("state preparation"),
         )
         paths = attrs.evolve(paths, time_bits=time_bits, coins=series.order * has_coins)
-        hops = tuple(
-            TimedHop(SelectHop(sampler, len(series.moves)), energy, phase, has_coins)
-            for sampler, energy, phase in zip(paths.samplers, energies, phases, strict=True)
-        )
+        hops = tuple(TimedHop(*parts, has_coins) for parts in zip(energies, phases, strict=True))
         widths = {
             "index": tuple(sampler.bits for sampler in paths.samplers),
             "time": time_bits,
             "energy": tuple(energy.width for energy in energies),
             "phase": tuple(phase.bits for phase in phases),
         }
-        return Encoding(SimplexSelect(problem, paths, hops), errors, widths, self)
+        select = SimplexSelect(problem, paths, hops, self.share_decoding)
+        return Encoding(select, errors, widths, self)
 
     def _phases(
         self,

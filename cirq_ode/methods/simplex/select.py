@@ -1,13 +1,16 @@
 """U_C for `simplex`."""
 
 import cmath
+import contextlib
 import itertools
 import math
+from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 
 from cirq_ode.methods.interface import Draw, Select
 from cirq_ode.methods.simplex.times import SortTimes, TimePhase, sorted_times
+from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hops import ApplyHop, SelectHop
 from cirq_ode.oracles.paths import split
@@ -22,28 +25,21 @@ class TimedHop(TracedBloq):
     Where the move's constraints are broken the coin flips the sign, so that the path cancels.
     """
 
-    selection: SelectHop
     energy: EnergyChange
     phase: TimePhase
     has_coin: bool
 
     @property
     def registers(self) -> dict[str, int]:
-        return self.selection.registers | {
-            "time": self.phase.time_bits,
-            "coin": int(self.has_coin),
-            "system": self.energy.table.num_qubits,
-        }
+        return self.energy.registers | {"time": self.phase.time_bits, "coin": int(self.has_coin)}
 
     @property
     def error(self) -> float:
         return math.tau * self.energy.error + self.phase.error
 
     def trace(
-        self, c: Builder, active: Wires, index: Wires, time: Wires, coin: Wires, system: Wires
+        self, c: Builder, active: Wires, hop: Wires, system: Wires, time: Wires, coin: Wires
     ) -> None:
-        with c.recording() as selecting:
-            hop = c.call(self.selection, active=active, index=index)["hop"]
         with c.recording() as summing:
             found = c.call(self.energy, active=active, hop=hop, system=system)
         c.call(self.phase, change=found["value"], time=time)
@@ -51,7 +47,6 @@ class TimedHop(TracedBloq):
             c.negate_if(bit(*coin), bit(*found["forbidden"]))
         c.undo(summing)
         c.call(ApplyHop(len(system), self.energy.table.moves), hop=hop, system=system)
-        c.undo(selecting)
 
 
 @attrs.frozen
@@ -59,27 +54,42 @@ class SimplexSelect(Select):
     """U_C with no divided difference: sort the times, then take the hops one by one."""
 
     hops: tuple[TimedHop, ...]
+    share_decoding: bool
 
-    def trace(
-        self,
-        c: Builder,
-        control: Wires,
-        order: Wires,
-        index: Wires,
-        times: Wires,
-        coins: Wires,
-        pad: Wires,
-        system: Wires,
-    ) -> None:
-        with c.recording() as sorting:
-            active = self.paths.active_flags(c, order, control)
-            c.call(SortTimes(self.paths.time_bits), active=active, times=times)
-        indices, registers = self.paths.split_index(index), split(times, self.paths.time_bits)
-        for j, hop in enumerate(self.hops):
-            own = {"active": active[j : j + 1], "coin": coins[j : j + 1]}
-            c.call(hop, index=indices[j], time=registers[j], system=system, **own)
-        c.undo(sorting)
-        c.negate_if(bit(*pad), bit(*control) or ONE)
+    def trace(self, c: Builder, **wires: Wires) -> None:
+        with self.decoded(c, wires, keep=False) as take_path:
+            take_path()
+
+    def around(self, step: DiagonalStep) -> TracedBloq | None:
+        return Seam(self, step) if self.share_decoding else None
+
+    @contextlib.contextmanager
+    def decoded(
+        self, c: Builder, wires: Mapping[str, Wires], keep: bool
+    ) -> Iterator[Callable[[], None]]:
+        """Sorts the times and, if `keep`, decodes every hop. Gives what applies the rest of U_C."""
+        indices = self.paths.split_index(wires["index"])
+        times = split(wires["times"], self.paths.time_bits)
+
+        def decode(j: int) -> Wires:
+            selection = SelectHop(self.paths.samplers[j], len(self.problem.series.moves))
+            return c.call(selection, active=active[j : j + 1], index=indices[j])["hop"]
+
+        def take_path() -> None:
+            for j, timed in enumerate(self.hops):
+                with c.recording() as selecting:
+                    hop = kept[j] if keep else decode(j)
+                own = {"active": active[j : j + 1], "coin": wires["coins"][j : j + 1]}
+                c.call(timed, hop=hop, time=times[j], system=wires["system"], **own)
+                c.undo(selecting)
+            c.negate_if(bit(*wires["pad"]), bit(*wires["control"]) or ONE)
+
+        with c.recording() as preparing:
+            active = self.paths.active_flags(c, wires["order"], wires["control"])
+            c.call(SortTimes(self.paths.time_bits), active=active, times=wires["times"])
+            kept = [decode(j) for j in range(len(self.hops))] if keep else []
+        yield take_path
+        c.undo(preparing)
 
     def reference(self, state: int, draw: Draw) -> tuple[int, complex]:
         state, amplitude, x = self.problem.series.follow(state, draw.hops)
@@ -89,3 +99,24 @@ class SimplexSelect(Select):
 
     def path_error(self, num_hops: int) -> float:
         return math.fsum(hop.error for hop in self.hops[:num_hops])
+
+
+@attrs.frozen
+class Seam(TracedBloq):
+    """U_C, the diagonal step and U_C again, for one sorting and decoding.
+
+    No reflection comes between two segments, so both find the same path in the registers.
+    """
+
+    select: SimplexSelect
+    step: DiagonalStep
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.select.registers
+
+    def trace(self, c: Builder, **wires: Wires) -> None:
+        with self.select.decoded(c, wires, keep=True) as take_path:
+            take_path()
+            c.call(self.step, control=wires["control"], system=wires["system"])
+            take_path()
