@@ -51,7 +51,7 @@ def test_openfermions_own_files(tmp_path, operator):
         ("# nothing\n", None, "only comments"),
         ("Dear reader,\nthis is prose.", 1, "No Hamiltonian was recognised"),
         (pickle.dumps({"ZZ": 1.0}), None, "pickle"),
-        (gzip.compress(b"1 1 Z"), None, "Unpack"),
+        (gzip.compress(b"1 1 Z", mtime=0), None, "Unpack"),
         (b"1 1 Z\n\0\0\0", 2, "zero byte"),
         ("1 1 Z".encode("utf-16")[:-1], None, "UTF-16 text is damaged"),
         ("1 [X0] +\n\n1 [Z0] +\n", 3, "cut short"),
