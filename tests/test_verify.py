@@ -1,4 +1,6 @@
 import contextlib
+import itertools
+import random
 
 import cirq
 import pytest
@@ -7,6 +9,7 @@ import cirq_ode
 from cirq_ode import Arithmetic, Simplex, models
 from cirq_ode.tracing import Op
 from cirq_ode.tracing.routine import CALLS
+from cirq_ode.verification.draws import draw_paths
 from tests.reference import gate_error, hamiltonian, random_hamiltonian
 
 SAMPLED = {
@@ -95,9 +98,43 @@ def slightly_off(op, controls, targets, rotation):
 def test_sampling_catches_a_planted_wrong_gate(part, op, replacement):
     evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6)
     with planted(find(evolution.gate.bloq.routine, part), op, replacement):
-        report = cirq_ode.verify(evolution, samples=100)
+        report = cirq_ode.verify(evolution)
     assert report.mode == "sampled" and not report.passed and "FAILED" in str(report)
     assert cirq_ode.verify(evolution, samples=100).passed
+
+
+def test_sampling_catches_a_wrong_gate_between_segments():
+    evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6)
+    seam = find(evolution.gate.bloq.routine, "Seam")
+    with planted(seam, Op.CALL, lambda op, *rest: (Op.UNCALL, *rest)):
+        report = cirq_ode.verify(evolution, samples=100)
+    assert [check.name for check in report.checks if not check.passed] == ["U_C across segments"]
+
+
+def test_the_default_sample_ends_on_every_move_at_every_order():
+    h = models.fermi_hubbard((4, 4), coulomb=1000)
+    select = cirq_ode.evolve(h, 1, 1e-3).gate.bloq.design.circuit.steps.segments.select
+    series = select.problem.series
+    paths = [sample.draw.hops for sample in draw_paths(select, None, random.Random(0))]
+    assert {(len(hops), hops[-1]) for hops in paths if hops} == set(
+        itertools.product(range(1, series.order + 1), range(len(series.moves)))
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_paths_reference_energies_are_the_matrixs(seed):
+    h, rng = random_hamiltonian(seed, 4, 30), random.Random(seed)
+    series = cirq_ode.evolve(
+        h, 3, 1e-9
+    ).gate.bloq.design.circuit.steps.segments.select.problem.series
+    energies = h.matrix().diagonal().real
+    states = [rng.getrandbits(4)]
+    hops = [rng.randrange(len(series.moves)) for _ in range(8)]
+    for hop in hops:
+        states.append(states[-1] ^ series.moves[hop].flip)
+    last, _, x = series.follow(states[0], hops)
+    expected = float(series.dt) * (energies[states] - energies[states[0]])
+    assert last == states[-1] and list(map(float, x)) == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_whole_run_catches_a_planted_wrong_gate():

@@ -44,6 +44,9 @@ class Select(TracedBloq):
     Where the control is zero it is the identity.
     """
 
+    # Whether a path that breaks a constraint has no amplitude at all, not just a small one.
+    cancels_forbidden: ClassVar[bool] = False
+
     problem: Problem
     paths: Paths
 

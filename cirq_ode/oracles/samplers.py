@@ -1,7 +1,8 @@
 """Ways to choose a hop with probability Gamma_i / Gamma.
 
-A sampler's register is prepared by B, and `decode` reads the hop's number from it. Its `error` is
-the sum over hops of the error in their probabilities.
+A sampler's register is prepared by B, and `decode` reads the hop's number from it. `contents_for`
+lists the contents that name one hop. `error` is the sum over hops of the error in their
+probabilities.
 """
 
 from __future__ import annotations
@@ -32,8 +33,12 @@ class RotationTree:
     tolerance: float
 
     @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @property
     def bits(self) -> int:
-        return index_bits(len(self.weights))
+        return index_bits(self.size)
 
     @property
     def error(self) -> float:
@@ -43,8 +48,8 @@ class RotationTree:
     def decode(self, c: Builder, register: Sequence[Bit]) -> Sequence[Bit]:
         return register
 
-    def index_of(self, content: int) -> int:
-        return content
+    def contents_for(self, hop: int) -> list[range]:
+        return [range(hop, hop + 1)] if self.weights[hop] else []
 
 
 @attrs.frozen
@@ -63,8 +68,8 @@ class ScaledBits:
         terms = [(value, self.size << k) for k, value in enumerate(register)]
         return add_bits(c, terms, self.bits + index_bits(self.size))[self.bits :]
 
-    def index_of(self, content: int) -> int:
-        return content * self.size >> self.bits
+    def contents_for(self, hop: int) -> list[range]:
+        return [range(*(-(-(edge << self.bits) // self.size) for edge in (hop, hop + 1)))]
 
 
 @attrs.frozen(slots=False, cache_hash=True)
@@ -75,8 +80,12 @@ class AliasTable:
     bits: int
 
     @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @property
     def error(self) -> float:
-        return math.ldexp(len(self.weights), -self.bits)
+        return math.ldexp(self.size, -self.bits)
 
     @property
     def _bucket_bits(self) -> int:
@@ -112,10 +121,18 @@ class AliasTable:
         keep = less_than(c, draw, word[: len(draw)])
         return [choose(c, keep, *pair) for pair in zip(word[len(draw) :], bucket, strict=True)]
 
-    def index_of(self, content: int) -> int:
-        draw, bucket = divmod(content, 1 << self._bucket_bits)
-        threshold, other = self._buckets[bucket]
-        return bucket if draw < threshold else other
+    def contents_for(self, hop: int) -> list[range]:
+        return self._contents[hop]
+
+    @cached_property
+    def _contents(self) -> list[list[range]]:
+        stride = len(self._buckets)
+        contents: list[list[range]] = [[] for _ in range(stride)]
+        for bucket, (threshold, other) in enumerate(self._buckets):
+            edge = bucket + threshold * stride
+            contents[bucket].append(range(bucket, edge, stride))
+            contents[other].append(range(edge, 1 << self.bits, stride))
+        return [[span for span in spans if span] for spans in contents]
 
 
 def _look_up(c: Builder, address: Sequence[Bit], words: Sequence[int], width: int) -> list[Bit]:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import attrs
 
+from cirq_ode.hamiltonian.masks import parity_sign
 from cirq_ode.series import bounds
 from cirq_ode.series.exact import TWO_PI
 from cirq_ode.series.moves import Move
@@ -56,9 +57,11 @@ class Series:
 
     def follow(self, state: int, hops: Sequence[int]) -> tuple[int, complex, list[Fraction]]:
         """A path's last state, the product of its -i d_j / Gamma_j, and its x_0..x_q."""
-        amplitude, energies = complex(1), [self.diagonal.value(state)]
+        amplitude, energies = complex(1), [0]
         for move in (self.moves[hop] for hop in hops):
             amplitude *= -1j * move.amplitude(state)
+            change = self.diagonal.change(move.flip).items()
+            energies.append(energies[-1] + sum(a * parity_sign(m & state) for m, a in change))
             state ^= move.flip
-            energies.append(self.diagonal.value(state))
-        return state, amplitude, [TWO_PI * (energy - energies[0]) for energy in energies]
+        scale = TWO_PI * self.diagonal.unit
+        return state, amplitude, [scale * energy for energy in energies]

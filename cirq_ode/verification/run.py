@@ -29,7 +29,7 @@ def verify(
     *,
     mode: str = "auto",
     initial_state: Any = None,
-    samples: int = 400,
+    samples: int | None = None,
     seed: int = 0,
     max_branches: int = MAX_BRANCHES,
 ) -> Verification:
@@ -41,7 +41,8 @@ def verify(
             step and R on sampled inputs against their classical values, and B alone. "auto" is
             "whole" if that fits in `max_branches` and about a minute.
         initial_state: For "whole", which it implies. By default a seeded random state.
-        samples: How many paths "sampled" draws.
+        samples: How many paths "sampled" draws. By default three for each move and order, but
+            from 400 to 8,000.
         seed: For the state or the paths.
         max_branches: The simulator's limit.
     """
@@ -50,7 +51,7 @@ def verify(
         raise ValueError(f"mode must be 'auto', 'whole' or 'sampled', not {mode!r}.")
     if mode == "sampled" and initial_state is not None:
         raise ValueError("An initial_state needs mode='whole'.")
-    if samples < 1:
+    if samples is not None and samples < 1:
         raise ValueError(f"samples must be at least 1, not {samples}.")
     tally = total(breakdown(gate.bloq.routine))
     gates = toffoli_form_size(tally)

@@ -19,7 +19,8 @@ def test_every_draw_through_the_gates_gives_the_weights(size, even):
     draws = range(2**sampler.bits)
     given = {"index": draws, "active": [1] * len(draws)}
     out, _ = run_on_basis_states(SelectHop(sampler, size), given)
-    assert out["hop"] == [1 << sampler.index_of(draw) for draw in draws]
+    named = [(d, 1 << k) for k in range(size) for span in sampler.contents_for(k) for d in span]
+    assert sorted(named) == list(enumerate(out["hop"]))
     seen = Counter(out["hop"])
     odds = [Fraction(seen[1 << k], len(draws)) for k in range(size)]
     distance = sum(abs(p - w / sum(weights)) for p, w in zip(odds, weights, strict=True))

@@ -53,6 +53,8 @@ class TimedHop(TracedBloq):
 class SimplexSelect(Select):
     """U_C with no divided difference: sort the times, then take the hops one by one."""
 
+    cancels_forbidden = True
+
     hops: tuple[TimedHop, ...]
     share_decoding: bool
 
