@@ -8,7 +8,8 @@ from typing import TypeVar
 from cirq_ode.formats import tokens
 from cirq_ode.formats.errors import excerpt
 from cirq_ode.formats.integrals import (
-    SYMMETRY_TOLERANCE,
+    ONE_BODY_TOLERANCE,
+    TWO_BODY_TOLERANCE,
     Pair,
     check_integral_count,
     molecular_hamiltonian,
@@ -55,7 +56,9 @@ def read(lines: Sequence[Line]) -> Hamiltonian:
             "The core energy's row is missing, so the file may be cut short. If it is whole, add "
             "the row '0.0 0 0 0 0'."
         )
-    return molecular_hamiltonian(orbitals, core, _agreed(one_body), _agreed(two_body))
+    return molecular_hamiltonian(
+        orbitals, core, _agreed(one_body, ONE_BODY_TOLERANCE), _agreed(two_body, TWO_BODY_TOLERANCE)
+    )
 
 
 def _header(lines: Sequence[Line]) -> tuple[int, int]:
@@ -103,13 +106,13 @@ def _pair(p: int, q: int) -> Pair:
     return min(p, q) - 1, max(p, q) - 1
 
 
-def _agreed(classes: dict[_Key, list[_Row]]) -> dict[_Key, float]:
+def _agreed(classes: dict[_Key, list[_Row]], tolerance: float) -> dict[_Key, float]:
     """One value for each symmetry class. Some writers list a class more than once."""
     largest = max((abs(value) for rows in classes.values() for value, _ in rows), default=0.0)
     values = {}
     for key, rows in classes.items():
         (low, _), (high, _) = extremes = min(rows), max(rows)
-        if high - low > SYMMETRY_TOLERANCE * largest:
+        if high - low > tolerance * largest:
             (first, earlier), (second, later) = sorted(extremes, key=lambda row: row[1].number)
             raise later.error(
                 f"The value {second} conflicts with {first} on line {earlier.number}, which "

@@ -10,7 +10,8 @@ from cirq_ode.formats import limits, text_formats
 from cirq_ode.formats.decoding import decode
 from cirq_ode.formats.errors import FormatError
 from cirq_ode.formats.integrals import (
-    SYMMETRY_TOLERANCE,
+    ONE_BODY_TOLERANCE,
+    TWO_BODY_TOLERANCE,
     check_integral_count,
     molecular_hamiltonian,
 )
@@ -104,11 +105,11 @@ def _molecule(core: NDArray, one_body: NDArray, two_body: NDArray) -> Hamiltonia
     orbitals = len(one_body)
     if not orbitals or {*one_body.shape, *two_body.shape} != {orbitals}:
         raise FormatError(f"The integrals' shapes {one_body.shape} and {two_body.shape} disagree.")
-    one_body = _symmetrised("one_body_integrals", one_body, (1, 0))
+    one_body = _symmetrised("one_body_integrals", one_body, ONE_BODY_TOLERANCE, (1, 0))
     # OpenFermion's entry [p, q, r, s] is (ps|qr) in chemists' order.
     chemists = two_body.transpose(0, 3, 1, 2)
     chemists = _symmetrised(
-        "two_body_integrals", chemists, (1, 0, 2, 3), (0, 1, 3, 2), (2, 3, 0, 1)
+        "two_body_integrals", chemists, TWO_BODY_TOLERANCE, (1, 0, 2, 3), (0, 1, 3, 2), (2, 3, 0, 1)
     )
     p, q = np.triu_indices(orbitals)
     pairs = list(zip(p.tolist(), q.tolist(), strict=True))
@@ -122,10 +123,10 @@ def _molecule(core: NDArray, one_body: NDArray, two_body: NDArray) -> Hamiltonia
     )
 
 
-def _symmetrised(name: str, values: NDArray, *swaps: tuple[int, ...]) -> NDArray:
+def _symmetrised(name: str, values: NDArray, tolerance: float, *swaps: tuple[int, ...]) -> NDArray:
     for axes in swaps:
         swapped = values.transpose(axes)
-        if np.abs(values - swapped).max() > SYMMETRY_TOLERANCE * np.abs(values).max():
+        if np.abs(values - swapped).max() > tolerance * np.abs(values).max():
             raise FormatError(f"{name} lacks the symmetry of integrals over real orbitals.")
         values = values / 2 + swapped / 2
     return values

@@ -21,7 +21,10 @@ from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import letters
 
 # Integrals that symmetry makes equal may differ by this much, relative to the largest one.
-SYMMETRY_TOLERANCE = 1e-10
+ONE_BODY_TOLERANCE = 1e-10
+# Four transformations by large orbital coefficients magnify rounding. With diffuse basis sets,
+# PySCF's (pq|rs) and (rs|pq) can differ in the seventh digit.
+TWO_BODY_TOLERANCE = 1e-5
 _STRINGS_PER_INTEGRAL = 12
 
 Pair: TypeAlias = tuple[int, int]

@@ -35,11 +35,17 @@ def test_repeated_rows_may_differ_by_rounding_and_in_any_order(read):
     assert h.energy(0b1010) == pytest.approx(0.5)
 
 
+def test_the_noise_of_a_diffuse_basis_is_averaged(read):
+    h = read(HEADER + "0.5000004 1 1 2 2\n0.5 2 2 1 1\n" + CORE)
+    assert h.energy(0b1010) == pytest.approx(0.5000002, abs=1e-14)
+
+
 @pytest.mark.parametrize(
     "text, line, cause",
     [
         (HEADER + "0.5 1 2 1 1\n0.6 1 1 2 1\n" + CORE, 3, "conflicts with 0.5 on line 2"),
         (HEADER + "0.5 1 2 0 0\n0.0 2 1 0 0\n" + CORE, 3, "conflicts"),
+        (HEADER + "0.5 1 1 2 2\n0.5001 2 2 1 1\n" + CORE, 3, "conflicts"),
         (HEADER + "0.5 1 1 1 1\n", 2, "cut short"),
         (HEADER + "0.5 1 1 1\n" + CORE, 2, "four indices"),
         (HEADER + "O.5 1 1 1 1\n" + CORE, 2, "not a finite number"),

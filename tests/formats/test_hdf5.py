@@ -50,6 +50,13 @@ def test_molecular_data_keeps_small_integrals(save_molecule):
     assert load(path) == hamiltonian(II=1e-12, ZI=-1e-12, IZ=-1e-12, ZZ=1e-12)
 
 
+def test_the_noise_of_a_diffuse_basis_is_averaged(save_molecule):
+    two = np.zeros((2, 2, 2, 2))
+    two[0, 0, 1, 1], two[1, 1, 0, 0] = 0.5000004, 0.5
+    h = load(save_molecule(0.0, np.zeros((2, 2)), two))
+    assert h.energy(0b1010) == pytest.approx(0.5000002, abs=1e-14)
+
+
 @pytest.mark.parametrize(
     "two, cause",
     [
