@@ -22,6 +22,7 @@ HEADER = re.compile(r"[&$]\s*FCI\b", re.IGNORECASE)
 _HEADER_END = re.compile(r"/|[&$]\s*END\b|[&$]$", re.IGNORECASE)
 _SETTING = re.compile(r"\b([A-Z]\w*)\s*=\s*([^\s,]*)")
 _UNSUPPORTED_FLAGS = {"UHF": "unrestricted", "IUHF": "unrestricted", "TREL": "relativistic"}
+_ANGULAR_MOMENTA = re.compile(r"\bSYMLZ\s*=([-+*,\d\s]*)")
 _FALSE = re.compile(r"0+|\.?F[A-Z]*\.?")
 
 _Key = TypeVar("_Key")
@@ -78,6 +79,7 @@ def _header(lines: Sequence[Line]) -> tuple[int, int]:
             raise lines[0].error(
                 f"The header sets {name}, but {_UNSUPPORTED_FLAGS[name]} integrals are not read."
             )
+    _check_real_orbitals(body.upper(), lines[0])
     declared = {value for name, value in settings if name == "NORB"}
     if len(declared) != 1:
         raise lines[0].error("The header must give NORB one value.")
@@ -85,6 +87,16 @@ def _header(lines: Sequence[Line]) -> tuple[int, int]:
     if not 0 < 2 * orbitals <= MAX_QUBITS:
         raise lines[0].error(f"NORB is {orbitals}, outside the limits of 1 and {MAX_QUBITS // 2}.")
     return orbitals, last + 1
+
+
+def _check_real_orbitals(header: str, line: Line) -> None:
+    """Eigenstates of Lz give real rows in which (pq|rs) is not (qp|rs), and zeros are left out."""
+    for listed in _ANGULAR_MOMENTA.findall(header):
+        # In a namelist, 3*0 is three zeros.
+        if re.search("[1-9]", re.sub(r"\d+\*", "", listed)):
+            raise line.error(
+                "SYMLZ is not all zero, so the orbitals are complex, and those are not read."
+            )
 
 
 def _row(line: Line, orbitals: int) -> tuple[float, list[int]]:

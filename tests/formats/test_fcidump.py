@@ -19,6 +19,7 @@ def test_matches_openfermions_jordan_wigner(read, orbitals, every_row):
     "header",
     [
         HEADER,
+        "&FCI SYML=2*1, SYMLZ=2*0, NORB=2 /\n",
         "$fci norb = 2, uhf=.false., iuhf=0\n$end\n",
         "H2\n&FCI\nNELEC=2, NORB=\n2,\nORBSYM=1,\n1,\n/\n",
     ],
@@ -58,6 +59,7 @@ def test_the_noise_of_a_diffuse_basis_is_averaged(read):
         ("&FCI NORB=2, UHF=.TRUE. /\n" + CORE, 1, "unrestricted"),
         ("&FCI NORB=2, IUHF=1 /\n" + CORE, 1, "unrestricted"),
         ("&FCI NORB=2, TREL=T /\n" + CORE, 1, "relativistic"),
+        ("&FCI NORB=3, SYMLZ=0,\n-1, 1 /\n0.5 2 3 3 2\n" + CORE, 1, "orbitals are complex"),
         ("&FCI NORB=2,\n" + CORE, 1, "never ends"),
         ("&FCI NORB=2,\n0.5 1 1 1 1\n/\n" + CORE, 2, "comes before"),
         ("&FCI NORB=2 / 0.5 1 1 1 1\n" + CORE, 1, "follows the end"),
