@@ -117,19 +117,34 @@ def openfermion_terms(source: Any) -> tuple[Iterable[Term], int]:
 
 def qiskit_terms(source: Any) -> tuple[Iterable[Term], int]:
     """A `SparsePauliOp`'s terms and width. Qiskit's rightmost letter is qubit 0."""
-    terms = [(list(enumerate(reversed(label))), value) for label, value in source.to_list()]
+    terms = []
+    for label, value in source.to_list():
+        # The constructor moves phases to the coefficients. One that gets past it is ambiguous:
+        # Qiskit's to_matrix applies it, and its simplify and expectation values do not.
+        if label.startswith(("-", "i")):
+            raise ValueError(
+                f"The label {label!r} has a phase, which Qiskit applies only in some operations. "
+                "To apply it, pass SparsePauliOp(op.paulis, op.coeffs)."
+            )
+        terms.append((list(enumerate(reversed(label))), value))
     return terms, source.num_qubits
 
 
 def matrix_terms(matrix: Any) -> tuple[Iterable[Term], int]:
     """A matrix's Pauli expansion, one Walsh transform for each flip that occurs."""
-    shape = np.shape(matrix)
+    if not scipy.sparse.issparse(matrix):
+        try:
+            matrix = np.asarray(matrix, dtype=complex)
+        except (TypeError, ValueError):
+            raise ValueError(
+                "A list or an array must be a matrix of numbers. Pass Pauli terms to "
+                "Hamiltonian.from_terms, or Qiskit's labels to SparsePauliOp.from_list."
+            ) from None
+    shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0].bit_count() != 1:
         raise ValueError(f"A qubit Hamiltonian is a 2^n by 2^n matrix, but the shape is {shape}.")
     size, num_qubits = shape[0], shape[0].bit_length() - 1
-    entries = scipy.sparse.coo_array(
-        matrix if scipy.sparse.issparse(matrix) else np.asarray(matrix), dtype=complex, copy=True
-    )
+    entries = scipy.sparse.coo_array(matrix, dtype=complex, copy=True)
     entries.sum_duplicates()
     for k in np.flatnonzero(~np.isfinite(entries.data))[:1]:
         place = (int(entries.row[k]), int(entries.col[k]))

@@ -111,14 +111,18 @@ def test_small_fermion_terms_survive():
     assert as_hamiltonian(of.FermionOperator("0^ 0", 2e-12)) == hamiltonian(I=1e-12, Z=-1e-12)
 
 
+class SparsePauliOp:
+    num_qubits = 3
+
+    def __init__(self, label):
+        self.label = label
+
+    def to_list(self):
+        return [(self.label, 0.5 + 0j)]
+
+
 def test_qiskit_labels_count_from_the_right():
-    class SparsePauliOp:
-        num_qubits = 3
-
-        def to_list(self):
-            return [("IZX", 0.5 + 0j)]
-
-    assert as_hamiltonian(SparsePauliOp()) == hamiltonian(XZI=0.5)
+    assert as_hamiltonian(SparsePauliOp("IZX")) == hamiltonian(XZI=0.5)
 
 
 def test_rounding_dust_is_not_an_imaginary_part():
@@ -130,6 +134,9 @@ def test_rounding_dust_is_not_an_imaginary_part():
     [
         (cirq.Z(a) + 0.5j * cirq.X(a) * cirq.Y(b), None, r"Hermitian.*X\(q\(0\)\)\*Y\(q\(1\)\)"),
         (np.array([[0, 1], [0, 0]]), None, "not Hermitian"),
+        (SparsePauliOp("-IZX"), None, "'-IZX' has a phase"),
+        ([("XZ", 1.0), ("ZZ", 0.5)], None, "matrix of numbers"),
+        ([({0: "X"}, 1.0)], None, "from_terms"),
         (float("nan") * cirq.X(a), None, "X0 is.*nan"),
         (of.QubitOperator("Z1", float("inf")), None, "Z1 is inf"),
         (np.diag([1, np.nan]), None, r"\(1, 1\) is not finite"),
