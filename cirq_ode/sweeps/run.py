@@ -62,7 +62,8 @@ def sweep(
         workers: How many new processes. By default, one for each core.
         path: A result file, rewritten atomically after each point. `Sweep.load` reads it.
         resume: Whether `path` may exist already. It must then be from the same settings. Its
-            points are kept, those not in `values` too, and the failed ones are tried again.
+            priced points are kept, those not in `values` too. The others are tried again if
+            they are in `values`, and forgotten if not.
         progress: Whether to draw a bar on stderr. None draws one only on a terminal.
 
     Raises:
@@ -83,6 +84,7 @@ def sweep(
     result = Sweep(over, points, job.settings)
     if path is not None and os.path.exists(path):
         result = _resumed(result, path, resume)
+        result.save(path)
     done = {row.value for row in result.rows if row.comparison}
     missing = [value for value in points if value not in done]
 
@@ -170,4 +172,7 @@ def _resumed(new: Sweep, path: PathLike, resume: bool) -> Sweep:
                 f"{name} is from another sweep: its {key} is {before.get(key)!r}, "
                 f"not {now.get(key)!r}."
             )
-    return attrs.evolve(old, values=tuple(dict.fromkeys(old.values + new.values)))
+    # A mistyped value would otherwise fail every later run, and stay in every plot.
+    kept = {*new.values, *(row.value for row in old.rows if row.comparison)}
+    values = tuple(value for value in dict.fromkeys(old.values + new.values) if value in kept)
+    return attrs.evolve(old, values=values, rows=tuple(r for r in old.rows if r.value in kept))

@@ -86,6 +86,14 @@ def test_resuming_tries_failed_points_again(tmp_path):
     assert options["executor"].values == [2, 0, 0]
 
 
+def test_resuming_forgets_a_failed_point_that_is_no_longer_asked_for(tmp_path):
+    options = {"time": 1, "executor": Inline(), "path": tmp_path / "r.json", "resume": True}
+    sweep(models.schwinger, "sites", [3, 0, 2], **options, **QUICK)
+    result = sweep(models.schwinger, "sites", [2], **options, **QUICK)
+    assert result.values == (3, 2) and not result.failures
+    assert Sweep.load(options["path"]) == result
+
+
 def test_another_sweeps_file_is_left_alone(tmp_path):
     path = tmp_path / "r.json"
     options = {"executor": Inline(), "path": path, **QUICK}
