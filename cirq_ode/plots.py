@@ -62,7 +62,8 @@ def error_budget(plan: Plan, ax: Axes | None = None) -> Axes:
 def sweep_costs(result: Sweep, ax: Axes | None = None, *, quantity: str = "t") -> Axes:
     """One line for each algorithm, dashed if estimated. `quantity` is "t" or "qubits".
 
-    A point that failed is marked by a cross on the axis.
+    A point that failed is marked by a cross on the axis. A cost whose error bound misses epsilon,
+    as under too low an order, is ringed.
     """
     if quantity not in _QUANTITIES:
         raise ValueError(f"quantity must be 't' or 'qubits', not {quantity!r}.")
@@ -72,7 +73,7 @@ def sweep_costs(result: Sweep, ax: Axes | None = None, *, quantity: str = "t") -
     places = _lay_out_x(ax, [row.value for row in result.rows])
     rows = sorted(result.rows, key=lambda row: places[row.value])
     priced = {places[row.value]: row.comparison for row in rows if row.comparison}
-    heights = []
+    heights, misses = [], []
     for name in result.algorithms:
         costs = [comparison.costs[name] for comparison in priced.values()]
         exact, (colour, marker) = all(cost.exact for cost in costs), _LINES[name]
@@ -80,6 +81,14 @@ def sweep_costs(result: Sweep, ax: Axes | None = None, *, quantity: str = "t") -
         label = name if exact else f"{name} (estimated)"
         ax.plot(list(priced), ys, "-" if exact else "--", color=colour, marker=marker, label=label)
         heights += ys
+        misses += [
+            (x, y)
+            for (x, comparison), y in zip(priced.items(), ys, strict=True)
+            if comparison.costs[name].error_bound > comparison.epsilon
+        ]
+    if misses:
+        ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 13}
+        ax.plot(*zip(*misses, strict=True), "o", label="error bound misses ε", **ring)
     if failed := [places[row.value] for row in result.failures]:
         on_axis: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot(failed, [0] * len(failed), "x", color=_GREY, label="failed", **on_axis)

@@ -19,11 +19,14 @@ def ax():
     figure.savefig(io.BytesIO(), dpi=30)
 
 
-def made_up_sweep(t_by_value):
+def made_up_sweep(t_by_value, error=0):
     def row(value, t):
         if t is None:
             return Row(value, error="failed")
-        costs = {"taylor": Cost(t, 5, True, 0, ""), "qubitization": Cost(2 * t, 7, False, 0, "")}
+        costs = {
+            "taylor": Cost(t, 5, True, error, ""),
+            "qubitization": Cost(2 * t, 7, False, 0, ""),
+        }
         return Row(value, Comparison(1, 0.1, 1, 1, 1, 1, 1, costs))
 
     rows = tuple(row(*item) for item in t_by_value.items())
@@ -69,6 +72,12 @@ def test_sweep_lines_are_sorted_and_mark_estimates_and_failures(ax):
     assert (estimated.get_label(), estimated.get_linestyle()) == ("qubitization (estimated)", "--")
     assert list(failed.get_xdata()) == [5]
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+
+
+def test_a_cost_that_misses_epsilon_is_ringed(ax):
+    plots.sweep_costs(made_up_sweep({1: 10, 2: 30}, error=0.5), ax)
+    assert "misses" in ax.lines[-1].get_label()
+    assert ax.lines[-1].get_xydata().tolist() == [[1, 10], [2, 30]]
 
 
 def test_zero_and_negative_values_stay_visible(ax):
