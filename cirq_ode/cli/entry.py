@@ -9,13 +9,22 @@ from collections.abc import Sequence
 from cirq_ode.cli.outcome import BAD_INPUT, INTERRUPTED, PIPE_CLOSED
 from cirq_ode.cli.outputs import check_outputs
 from cirq_ode.cli.parser import parse
+from cirq_ode.cli.signals import interrupting
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs `cirq-ode` with these arguments, and returns its exit status."""
+    signals: list[int] = []
+    status = _run_or_report(sys.argv[1:] if argv is None else argv, signals)
+    # As a shell reports a process that a signal ends.
+    return 128 + signals[0] if signals and status == INTERRUPTED else status
+
+
+def _run_or_report(argv: Sequence[str], signals: list[int]) -> int:
     try:
         try:
-            return _run(sys.argv[1:] if argv is None else argv)
+            with interrupting(signals):
+                return _run(argv)
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:
@@ -46,6 +55,6 @@ def _run(argv: Sequence[str]) -> int:
 
 
 def _stop(status: int, cause: str) -> int:
-    with contextlib.suppress(BrokenPipeError):
+    with contextlib.suppress(OSError):
         print("cirq-ode:", " ".join(cause.splitlines()), file=sys.stderr)
     return status

@@ -92,4 +92,6 @@ def _start_worker(stop: multiprocessing.connection.Connection) -> None:
 
     # A terminal sends Ctrl-C to every process, and only the parent should answer.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A broken pool ends its workers by SIGTERM, which a handler forked from the parent would catch.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=exit_when_told_or_orphaned, daemon=True).start()
