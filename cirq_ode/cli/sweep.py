@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
@@ -59,6 +60,12 @@ def _executor(address: str | None) -> Iterator[Executor | None]:
         from dask.distributed import Client
     except ImportError:
         raise ValueError("--dask needs Dask: pip install 'dask[distributed]'.") from None
+    # A lost scheduler is reported in the rows. Dask would add a traceback of its own.
+    logging.getLogger("distributed.client").addFilter(_has_no_traceback)
     with Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False) as client:
         # Not used in a `with`, whose end would wait for the points that were interrupted.
         yield client.get_executor(pure=False)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info

@@ -64,7 +64,9 @@ def run_on_processes(
 def _row(future: Future[Row], value: Any) -> Row:
     try:
         return future.result()
-    except (Exception, CancelledError) as error:
+    except CancelledError:
+        return Row(value, error="It was cancelled. The executor or its cluster may have shut down.")
+    except Exception as error:
         return failed(value, error)
 
 

@@ -114,6 +114,17 @@ def test_a_point_that_kills_its_process_fails_alone():
     assert [row.value for row in rows if row.error] == ["dies"]
 
 
+def test_a_cancelled_point_says_why():
+    class Closed(Executor):
+        def submit(self, work, value):
+            future = Future()
+            future.cancel()
+            future.set_running_or_notify_cancel()
+            return future
+
+    assert "shut down" in sweep(H, "time", [1], executor=Closed(), **QUICK).rows[0].error
+
+
 def test_an_interrupt_stops_the_points_that_are_running():
     def interrupt(row):
         raise KeyboardInterrupt
