@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import cirq
 import numpy as np
 from qualtran import Bloq, Side
+from qualtran.cirq_interop import BloqAsCirqGate
 
 from cirq_ode.tracing import Builder, Op, Routine, Wires, bit, routine_of
 from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE, add_one_qubit, turns_of
@@ -17,12 +18,36 @@ def plain_operation(op: cirq.Operation) -> cirq.Operation:
     """`op` without tags, and with generic control wrappers handed to the bloq's gate inside."""
     op = op.untagged
     gate = op.gate
-    if isinstance(gate, cirq.ControlledGate) and hasattr(gate.sub_gate, "bloq"):
-        own = gate.sub_gate.controlled(
-            control_values=gate.control_values, control_qid_shape=gate.control_qid_shape
-        )
+    if not isinstance(gate, cirq.ControlledGate):
+        return op
+    inner, values = gate.sub_gate, gate.control_values
+    if any(isinstance(value, bool | np.bool_) for row in values for value in row):
+        # Cirq indexes arrays with these values, where NumPy takes a Boolean for a mask.
+        rows = [[int(value) for value in row] for row in values]
+        values = type(values)(rows)  # type: ignore[call-arg]
+        op = cirq.ControlledGate(inner, None, values, gate.control_qid_shape).on(*op.qubits)
+    if type(inner) is BloqAsCirqGate:
+        # A bloq may have a gate of its own, which knows how to be controlled.
+        inner = inner.bloq.on(*op.qubits[gate.num_controls() :]).gate or inner
+    if hasattr(inner, "bloq"):
+        own = inner.controlled(control_values=values, control_qid_shape=gate.control_qid_shape)
         return own.on(*op.qubits)
     return op
+
+
+def innermost_gate(op: cirq.Operation) -> cirq.Gate | None:
+    """The gate inside any controlled or parallel wrappers."""
+    gate = op.gate
+    while isinstance(gate, cirq.ControlledGate | cirq.ParallelGate):
+        gate = gate.sub_gate
+    return gate
+
+
+def states_its_matrix(op: cirq.Operation) -> bool:
+    """Whether `cirq.unitary` reads `op`'s matrix, rather than multiply out parts or a series."""
+    gate = innermost_gate(op)
+    stated = hasattr(gate, "_unitary_") or hasattr(gate, "_apply_unitary_")
+    return stated and not hasattr(gate, "bloq")
 
 
 def bloq_routine(op: cirq.Operation) -> tuple[Routine, list[cirq.Qid]] | None:
@@ -76,19 +101,44 @@ def _add(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid, int]) -> Non
 
 def _add_decomposition(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid, int]) -> None:
     parts = _decomposition(op)
-    extra = sorted({qubit for part in parts for qubit in part.qubits}.difference(op.qubits))
+    extra = _ancillas(op, parts)
     with c.recording() as allocation:
         wire_of = {**wire_of, **dict(zip(extra, c.alloc(len(extra)), strict=True))}
     for part in parts:
         _add(c, part, wire_of)
     c.undo(allocation)
-    if not extra and len(op.qubits) <= _MAX_PHASE_CHECK_QUBITS:
-        # Cirq's decompositions may lose the global phase.
-        got = cirq.Circuit(parts).unitary(op.qubits)
-        c.global_phase(turns_of(complex(np.vdot(got, cirq.unitary(op)))))
 
 
 def _decomposition(op: cirq.Operation) -> Sequence[cirq.Operation]:
+    """Parts that multiply to `op`, with the phase that a `_decompose_` is allowed to lose."""
+    if isinstance(gate := op.gate, cirq.ControlledGate):
+        controls, targets = op.qubits[: gate.num_controls()], op.qubits[gate.num_controls() :]
+        inner = gate.sub_gate.on(*targets)
+        parts = cirq.decompose_once(inner, None) if states_its_matrix(inner) else None
+        # Under a control that phase is no longer global, so it cannot be put back afterwards.
+        if parts is not None and (phase := _lost_phase(inner, parts)):
+            values = gate.control_values
+            return [p.controlled_by(*controls, control_values=values) for p in (*parts, *phase)]
+    parts = _parts_up_to_phase(op)
+    return [*parts, *_lost_phase(op, parts)]
+
+
+def _lost_phase(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> list[cirq.Operation]:
+    """The global phase that `parts` lack, if any."""
+    extra = _ancillas(op, parts)
+    if not states_its_matrix(op) or len(extra) + len(op.qubits) > _MAX_PHASE_CHECK_QUBITS:
+        return []
+    wanted = cirq.unitary(op)
+    got = cirq.Circuit(parts).unitary([*extra, *op.qubits])[: len(wanted), : len(wanted)]
+    overlap = complex(np.vdot(got, wanted))
+    return [cirq.global_phase_operation(overlap / abs(overlap))] if turns_of(overlap) else []
+
+
+def _ancillas(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> list[cirq.Qid]:
+    return sorted({qubit for part in parts for qubit in part.qubits}.difference(op.qubits))
+
+
+def _parts_up_to_phase(op: cirq.Operation) -> Sequence[cirq.Operation]:
     parts = cirq.decompose_once(op, None)
     if parts is not None:
         return parts

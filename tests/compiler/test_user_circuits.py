@@ -18,7 +18,36 @@ H = hamiltonian(XI=0.4, ZZ=1, IZ=0.3, II=0.2)
 EVOLVE = cirq_ode.evolve(H, 1, 1e-2, method="lookup")
 WITH_ANDS = cirq_ode.evolve(H, 1, 0.05, method=Lookup(table="qrom"), rotations="direct")
 
+
+class Composite(cirq.Gate):
+    """A gate that a user defines by its decomposition alone."""
+
+    def __init__(self, size, parts):
+        self.size, self.parts = size, parts
+
+    def _num_qubits_(self):
+        return self.size
+
+    def _decompose_(self, qubits):
+        return self.parts(*qubits)
+
+    def __repr__(self):
+        return type(self).__name__
+
+
+class LosesItsPhase(Composite):
+    def _unitary_(self):
+        return 1j * cirq.Circuit(self.parts(*QUBITS[: self.size])).unitary()
+
+
+LOSES_ITS_PHASE = LosesItsPhase(2, lambda p, q: [cirq.CNOT(p, q), cirq.H(p)])
+
 USER_GATES = [
+    LOSES_ITS_PHASE(a, b),
+    LOSES_ITS_PHASE(a, b).controlled_by(c, control_values=[0]),
+    LosesItsPhase(1, cirq.H)(a).controlled_by(b, c),
+    Composite(2, LOSES_ITS_PHASE)(a, b).controlled_by(c),
+    cirq.UniformSuperpositionGate(3, 2)(a, b),
     cirq.Y(a),
     cirq.X(a) ** 0.5,
     cirq.rx(0.3)(b),
@@ -56,6 +85,21 @@ def test_a_users_gate_lowers_exactly(op):
     state = random_state(0, 4)
     result = cirq_ode.Simulator().simulate(op, qubit_order=QUBITS, initial_state=state)
     np.testing.assert_allclose(result.final_state_vector, expected @ state, atol=1e-12)
+
+
+@pytest.mark.parametrize("value", [False, True, np.False_])
+def test_boolean_control_values_are_zero_and_one(value):
+    op, plain = (cirq.H(a).controlled_by(b, control_values=[(v,)]) for v in (value, int(value)))
+    expected = cirq.Circuit(plain).unitary()
+    np.testing.assert_allclose(cirq_ode.decompose(op, "toffoli").unitary(), expected, atol=1e-9)
+    state = random_state(0, 2)
+    result = cirq_ode.Simulator().simulate(op, initial_state=state)
+    np.testing.assert_allclose(result.final_state_vector, expected @ state, atol=1e-12)
+
+
+def test_an_evolution_in_qualtrans_generic_wrapper_takes_a_control():
+    op = BloqAsCirqGate(EVOLVE.gate.bloq)(a, b).controlled_by(c)
+    assert cirq_ode.count(op) == cirq_ode.count(EVOLVE.controlled_by(c))
 
 
 def test_a_qualtran_gate_lowers_without_its_measurements():
