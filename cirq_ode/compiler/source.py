@@ -12,6 +12,7 @@ from cirq_ode.compiler.cirq_gates import (
     bloq_routine,
     gate_routine,
     in_wire_order,
+    innermost_gate,
     plain_operation,
 )
 from cirq_ode.compiler.walk import produced_qubits
@@ -21,6 +22,8 @@ from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE
 from cirq_ode.tracing.tally import UNLABELLED, Breakdown, Tally, breakdown, total
 
 Compilable: TypeAlias = cirq.AbstractCircuit | cirq.OP_TREE | cirq.Gate | Bloq
+
+_LEAVES = (cirq.EigenGate, cirq.MeasurementGate, cirq.ResetChannel, Bloq)
 
 
 class Call(NamedTuple):
@@ -34,23 +37,54 @@ class Call(NamedTuple):
 def unrolled(
     operations: cirq.OP_TREE, times: int | None = None
 ) -> Iterator[tuple[cirq.Operation, int]]:
-    """Opens subcircuits. Given `times`, repetitions are multiplied in instead of written out."""
+    """Opens subcircuits, and gates that measure or reset inside.
+
+    Given `times`, repetitions are multiplied in instead of written out.
+    """
     for op in cirq.flatten_to_ops(operations):
         inner = op.untagged.without_classical_controls().untagged
         if isinstance(inner, cirq.CircuitOperation):
-            if inner.repeat_until is not None:
-                raise ValueError("A subcircuit that repeats until a condition has no fixed gates.")
-            repeats = 1
-            if times is not None and not inner.use_repetition_ids and inner.repetitions:
-                repeats = abs(int(inner.repetitions))
-                inner = inner.replace(repetitions=inner.repetitions // repeats, repetition_ids=None)
-            parts = inner.mapped_circuit().all_operations()
-            conditional = (part.with_classical_controls(*op.classical_controls) for part in parts)
-            yield from unrolled(conditional, None if times is None else times * repeats)
-        elif isinstance(inner.gate, cirq.PauliMeasurementGate):
-            yield from unrolled(cirq.decompose_once(inner), times)
+            parts = _repeated(inner, times)
+        elif isinstance(inner, cirq.ControlledOperation) and inner.gate is None:
+            parts = (
+                (part.controlled_by(*inner.controls, control_values=inner.control_values), repeats)
+                for part, repeats in unrolled(inner.sub_operation, times)
+            )
+        elif (opened := _parts_if_not_unitary(inner)) is not None:
+            parts = unrolled(opened, times)
         else:
             yield op, 1 if times is None else times
+            continue
+        for part, repeats in parts:
+            yield part.with_classical_controls(*op.classical_controls), repeats
+
+
+def _repeated(op: cirq.CircuitOperation, times: int | None) -> Iterator[tuple[cirq.Operation, int]]:
+    if op.repeat_until is not None:
+        raise ValueError("A subcircuit that repeats until a condition has no fixed gates.")
+    repeats = 1
+    if not op.use_repetition_ids and op.repetitions:
+        repeats = abs(int(op.repetitions))
+        op = op.replace(repetitions=op.repetitions // repeats, repetition_ids=None)
+    once = list(op.mapped_circuit().all_operations())
+    if times is not None:
+        yield from unrolled(once, times * repeats)
+    elif once:
+        for _ in range(repeats):
+            yield from unrolled(once)
+
+
+def _parts_if_not_unitary(op: cirq.Operation) -> Sequence[cirq.Operation] | None:
+    gate = innermost_gate(op)
+    if isinstance(gate, _LEAVES) or hasattr(gate, "bloq") or cirq.has_unitary(op):
+        return None
+    parts = cirq.decompose_once(op, None)
+    if parts and not {qubit for part in parts for qubit in part.qubits}.issubset(op.qubits):
+        raise ValueError(
+            f"{op!r} is not unitary and takes ancillas. Put cirq.decompose_once of it in the "
+            "circuit instead."
+        )
+    return parts
 
 
 def check_runnable(circuit: cirq.AbstractCircuit) -> None:

@@ -3,6 +3,7 @@
 import cirq
 import numpy as np
 import pytest
+import scipy.linalg
 import sympy
 from cirq.contrib.qasm_import import circuit_from_qasm
 from qualtran.bloqs import basic_gates
@@ -157,6 +158,27 @@ def test_counts_of_a_whole_circuit():
 def test_repetitions_multiply_without_unrolling():
     subcircuit = cirq.CircuitOperation(cirq.FrozenCircuit(WITH_ANDS), repetitions=10**12)
     assert cirq_ode.count(subcircuit).t == 10**12 * cirq_ode.count(WITH_ANDS).t
+    controlled = subcircuit.with_tags("tag").controlled_by(c, control_values=[0])
+    once = cirq_ode.count(WITH_ANDS.controlled_by(c, control_values=[0]))
+    assert cirq_ode.count(controlled).t == 10**12 * once.t
+    assert next(cirq_ode.stream(subcircuit)) == next(cirq_ode.stream(WITH_ANDS))
+
+
+def test_a_controlled_subcircuit_keeps_its_phases():
+    body = cirq.FrozenCircuit(cirq.rx(0.3)(a), cirq.S(a), cirq.global_phase_operation(1j))
+    op = cirq.CircuitOperation(body, repetitions=-3).controlled_by(b, control_values=[0])
+    expected = scipy.linalg.block_diag(np.linalg.matrix_power(body.unitary(), -3), np.eye(2))
+    np.testing.assert_allclose(
+        cirq_ode.decompose(op, "toffoli").unitary([b, a]), expected, atol=1e-9
+    )
+
+
+def test_a_gate_that_measures_and_resets_inside():
+    parts = [cirq.X(a), cirq.measure(a, key="m"), cirq.reset(a), EVOLVE]
+    circuit = cirq.Circuit(Composite(2, lambda *_: parts)(a, b))
+    assert cirq_ode.count(circuit) == cirq_ode.count(parts)
+    assert cirq_ode.decompose(circuit) == cirq_ode.decompose(parts)
+    assert cirq_ode.Simulator().run(circuit, repetitions=2).histogram(key="m") == {1: 2}
 
 
 @pytest.mark.parametrize("simulator", [cirq.Simulator(seed=0), cirq_ode.Simulator(seed=0)])
