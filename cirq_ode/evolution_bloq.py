@@ -41,6 +41,11 @@ class EvolutionBloq(TracedBloq):
         return design(self.request)
 
     @property
+    def evolution_epsilon(self) -> float:
+        """The compiler gives the rotations around an evolution this much error between them."""
+        return self.request.epsilon
+
+    @property
     def branches(self) -> int:
         """How many branches its ancillas spread one basis state over."""
         segments = self.design.circuit.steps.segments

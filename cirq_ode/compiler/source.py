@@ -1,7 +1,6 @@
 """Reads whatever is to be counted or decomposed as a sequence of routines."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -19,6 +18,7 @@ from cirq_ode.compiler.walk import produced_qubits
 from cirq_ode.series.budget import DEFAULT_EPSILON
 from cirq_ode.tracing import Op, Rotation, Routine, routine_of
 from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE
+from cirq_ode.tracing.routine import CALLS
 from cirq_ode.tracing.tally import UNLABELLED, Breakdown, Tally, breakdown, total
 
 Compilable: TypeAlias = cirq.AbstractCircuit | cirq.OP_TREE | cirq.Gate | Bloq
@@ -94,6 +94,20 @@ def check_runnable(circuit: cirq.AbstractCircuit) -> None:
     for qubit in circuit.all_qubits():
         if qubit.dimension != 2:
             raise ValueError(f"{qubit} is a qudit of dimension {qubit.dimension}, not a qubit.")
+
+
+def _evolution_epsilons(routines: Iterable[Routine]) -> Iterator[float]:
+    """The epsilon of each evolution that these run, however deep in other gates and bloqs."""
+    seen = set(routines)
+    waiting = list(seen)
+    while waiting:
+        routine = waiting.pop()
+        if (epsilon := getattr(routine.bloq, "evolution_epsilon", None)) is not None:
+            yield epsilon
+        else:
+            callees = {callee for op, _, _, callee in routine.steps if op in CALLS} - seen
+            seen |= callees
+            waiting += callees
 
 
 class Source:
@@ -183,13 +197,9 @@ class Source:
     def _shared_tolerance(self) -> float:
         if self._rotation_epsilon is not None:
             return self._rotation_epsilon
-        gates = (
-            plain_operation(op.without_classical_controls()).gate
-            for op, _ in unrolled(self.circuit.all_operations(), 1)
-        )
-        epsilon = min((getattr(gate, "epsilon", math.inf) for gate in gates), default=math.inf)
-        number = total(self.breakdown).rotations_at(SHARED_TOLERANCE)
-        return (epsilon if epsilon < 1 else DEFAULT_EPSILON) / number
+        routines = (item.routine for item, _ in self.items(1) if isinstance(item, Call))
+        epsilon = min(_evolution_epsilons(routines), default=DEFAULT_EPSILON)
+        return epsilon / total(self.breakdown).rotations_at(SHARED_TOLERANCE)
 
     def with_tolerance(self, rotation: Rotation) -> Rotation:
         if rotation.tolerance != SHARED_TOLERANCE:

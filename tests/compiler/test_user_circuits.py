@@ -131,6 +131,16 @@ def test_the_users_rotations_share_one_epsilon():
         assert flat_counts(flat)[0] == cirq_ode.count(circuit, **options).t
 
 
+def test_that_epsilon_comes_from_evolutions_wherever_they_are_and_from_nothing_else():
+    rotation = cirq.rx(0.3)(a)
+    expected = cirq_ode.count(EVOLVE).t + cirq_ode.count(rotation, rotation_epsilon=1e-2).t
+    for op in (EVOLVE, Composite(2, EVOLVE.gate)(a, b), EVOLVE.gate.bloq.on(a, b)):
+        assert cirq_ode.count([op, rotation]).t == expected
+    on_site = Composite(1, cirq.rx(0.3))
+    on_site.epsilon = 0.5
+    assert cirq_ode.count(on_site).t == cirq_ode.count(rotation).t
+
+
 def test_counts_of_a_whole_circuit():
     subcircuit = cirq.CircuitOperation(cirq.FrozenCircuit(WITH_ANDS, cirq.T(c)), repetitions=2)
     circuit = cirq.Circuit(
