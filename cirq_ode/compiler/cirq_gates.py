@@ -7,7 +7,8 @@ import numpy as np
 from qualtran import Bloq, Side
 from qualtran.cirq_interop import BloqAsCirqGate
 
-from cirq_ode.tracing import Builder, Op, Routine, Wires, bit, routine_of
+from cirq_ode.arithmetic.logic import all_of
+from cirq_ode.tracing import ONE, ZERO, Builder, Op, Routine, Wires, bit, routine_of
 from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE, add_one_qubit, turns_of
 
 _MAX_PHASE_CHECK_QUBITS = 8
@@ -95,8 +96,30 @@ def _add(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid, int]) -> Non
         for value, turns in ((bit(a), half), (bit(b), half), (bit(a, b), -half)):
             c.phase(value, turns, SHARED_TOLERANCE)
         c.global_phase(turns_of(diagonal[0]))
+    elif isinstance(gate, cirq.ControlledGate) and gate.num_controls() > 2:
+        _add_many_controls(c, gate, op.qubits, wire_of)
     elif not isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
         _add_decomposition(c, op, wire_of)
+
+
+def _add_many_controls(
+    c: Builder,
+    gate: cirq.ControlledGate,
+    qubits: Sequence[cirq.Qid],
+    wire_of: Mapping[cirq.Qid, int],
+) -> None:
+    """Gathers the controls into one by Ands. Cirq's own way spends rotations to spare ancillas."""
+    controls, targets = qubits[: gate.num_controls()], qubits[gate.num_controls() :]
+    with c.recording() as gathering:
+        active = ZERO
+        # The patterns exclude one another, so their XOR is their OR.
+        for pattern in set(gate.control_values.expand()):
+            pairs = zip(controls, pattern, strict=True)
+            active ^= all_of(c, (bit(wire_of[q]) ^ (ZERO if value else ONE) for q, value in pairs))
+        (wire,) = active if len(active) == 1 else c.store([active])
+    # The first control's name now stands for them all.
+    _add(c, gate.sub_gate.on(*targets).controlled_by(controls[0]), {**wire_of, controls[0]: wire})
+    c.undo(gathering)
 
 
 def _add_decomposition(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid, int]) -> None:

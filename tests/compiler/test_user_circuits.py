@@ -63,6 +63,8 @@ USER_GATES = [
     cirq.CCZ(a, b, c),
     cirq.CSWAP(a, b, c),
     cirq.X(d).controlled_by(a, b, c, control_values=[1, 0, 1]),
+    cirq.rx(0.4)(a).controlled_by(d, b, c, control_values=[0, (0, 1), 1]),
+    cirq.H(a).controlled_by(b, c, d, control_values=cirq.SumOfProducts([[0, 1, 1], [1, 0, 0]])),
     cirq.ry(0.2)(a).controlled_by(b),
     cirq.qft(a, b, c),
     cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=1))(a, b),
@@ -121,6 +123,13 @@ def test_cliffords_cost_no_t_gate():
         assert cirq_ode.count(gate).t == 0
     assert cirq_ode.count([cirq.SWAP(a, b), cirq.ISWAP(a, b), cirq.Y(a) ** 0.5]).t == 0
     assert (cirq_ode.count(cirq.TOFFOLI).t, cirq_ode.count(cirq.T).t) == (7, 1)
+
+
+def test_many_controls_cost_one_and_each():
+    op = cirq.Z(a).controlled_by(*cirq.LineQubit.range(1, 21))
+    resources = cirq_ode.count(op)
+    assert (resources.t, resources.rotations, resources.qubits) == (4 * 19, 0, 21 + 19)
+    assert flat_counts(cirq_ode.decompose(op))[0] == resources.t
 
 
 def test_the_users_rotations_share_one_epsilon():
