@@ -11,7 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.compiler.ancillas import is_ancilla
-from cirq_ode.compiler.cirq_gates import bloq_routine, gate_routine, plain_operation
+from cirq_ode.compiler.cirq_gates import (
+    bloq_routine,
+    gate_routine,
+    plain_operation,
+    states_its_matrix,
+)
 from cirq_ode.compiler.source import check_runnable, unrolled
 from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.scheduling import hadamards_last
@@ -182,7 +187,8 @@ class _Run:
         if isinstance(gate, cirq.EigenGate) and gate in _CLASSICAL_GATES:
             self.state.apply_step((_CLASSICAL_GATES[gate], qubits[:-1], qubits[-1:], None))
         elif isinstance(gate, cirq.ZPowGate) and gate.global_shift == 0:
-            self.state.apply_step((Op.PHASE, (), qubits, Rotation(Fraction(gate.exponent) / 2, 0)))
+            turns = Fraction(float(gate.exponent)) / 2
+            self.state.apply_step((Op.PHASE, (), qubits, Rotation(turns, 0)))
         elif isinstance(gate, cirq.MeasurementGate):
             self.record(op, self.state.measure(qubits, self.rng))
         elif isinstance(gate, cirq.ResetChannel):
@@ -194,7 +200,7 @@ class _Run:
             if branches > self.max_branches:
                 raise BranchLimitError(branches, self.max_branches)
             self.state.apply_routine(routine, self.numbers(ordered))
-        elif gate is not None and len(qubits) <= _MAX_MATRIX_QUBITS and cirq.has_unitary(op):
+        elif len(qubits) <= _MAX_MATRIX_QUBITS and states_its_matrix(op) and cirq.has_unitary(op):
             self.state.apply_matrix(cirq.unitary(op), qubits)
         else:
             self.state.apply_routine(gate_routine(op), qubits)

@@ -94,3 +94,24 @@ def test_a_wide_clifford_t_circuit_opens_one_and_at_a_time(unitary):
     circuit.append(cirq.Moment(cirq.measure(*qubits[24:], key="total")))
     result = cirq_ode.Simulator(max_branches=4).run(circuit)
     assert result.histogram(key="total") == {2 * 1234 * 987: 1}
+
+
+def test_an_evolution_inside_a_users_gate_runs_its_gates():
+    op = cirq_ode.evolve(hamiltonian(X=1, Z=0.5), 0.6, 0.1, method="lookup", order=1)
+
+    class Step(cirq.Gate):
+        def _num_qubits_(self):
+            return 1
+
+        def _decompose_(self, qubits):
+            return op.gate.on(*qubits)
+
+    leakage = cirq_ode.Simulator().simulate(op).leakage
+    assert leakage > 0.1
+    for gate in (Step(), cirq.inverse(Step()), cirq.ParallelGate(op.gate, 1)):
+        assert cirq_ode.Simulator().simulate(gate(a)).leakage == pytest.approx(leakage, rel=0.1)
+
+
+def test_a_single_precision_exponent():
+    result = cirq_ode.Simulator().simulate(cirq.Z(a) ** np.float32(0.5), initial_state=1)
+    np.testing.assert_allclose(result.final_state_vector, [0, 1j], atol=1e-12)
