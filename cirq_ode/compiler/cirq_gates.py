@@ -27,7 +27,7 @@ def plain_operation(op: cirq.Operation) -> cirq.Operation:
         rows = [[int(value) for value in row] for row in values]
         values = type(values)(rows)  # type: ignore[call-arg]
         op = cirq.ControlledGate(inner, None, values, gate.control_qid_shape).on(*op.qubits)
-    if type(inner) is BloqAsCirqGate:
+    if isinstance(inner, BloqAsCirqGate):
         # A bloq may have a gate of its own, which knows how to be controlled.
         inner = inner.bloq.on(*op.qubits[gate.num_controls() :]).gate or inner
     if hasattr(inner, "bloq"):
@@ -46,9 +46,12 @@ def innermost_gate(op: cirq.Operation) -> cirq.Gate | None:
 
 def states_its_matrix(op: cirq.Operation) -> bool:
     """Whether `cirq.unitary` reads `op`'s matrix, rather than multiply out parts or a series."""
-    gate = innermost_gate(op)
-    stated = hasattr(gate, "_unitary_") or hasattr(gate, "_apply_unitary_")
-    return stated and not hasattr(gate, "bloq")
+    owner = innermost_gate(op) or op.untagged
+    if isinstance(owner, cirq.CircuitOperation | cirq.ControlledOperation) or hasattr(
+        owner, "bloq"
+    ):
+        return False
+    return hasattr(owner, "_unitary_") or hasattr(owner, "_apply_unitary_")
 
 
 def bloq_routine(op: cirq.Operation) -> tuple[Routine, list[cirq.Qid]] | None:
@@ -88,7 +91,7 @@ def _add(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid, int]) -> Non
         raise ValueError(f"{op!r} is neither unitary nor a measurement, so it has no gates.")
     elif not wires:
         c.global_phase(turns_of(cirq.unitary(op)[0, 0]))
-    elif len(wires) == 1:
+    elif len(wires) == 1 and states_its_matrix(op):
         add_one_qubit(c, cirq.unitary(op), wires[0], SHARED_TOLERANCE)
     elif isinstance(gate, cirq.CZPowGate):
         (a, b), diagonal = wires, np.diag(cirq.unitary(gate))
@@ -142,8 +145,8 @@ def _decomposition(op: cirq.Operation) -> Sequence[cirq.Operation]:
         if parts is not None and (phase := _lost_phase(inner, parts)):
             values = gate.control_values
             return [p.controlled_by(*controls, control_values=values) for p in (*parts, *phase)]
-    parts = _parts_up_to_phase(op)
-    return [*parts, *_lost_phase(op, parts)]
+    found = _parts_up_to_phase(op)
+    return [*found, *_lost_phase(op, found)]
 
 
 def _lost_phase(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> list[cirq.Operation]:

@@ -125,6 +125,13 @@ def test_cliffords_cost_no_t_gate():
     assert (cirq_ode.count(cirq.TOFFOLI).t, cirq_ode.count(cirq.T).t) == (7, 1)
 
 
+def test_a_one_qubit_composite_costs_what_its_parts_do():
+    op = cirq_ode.evolve(hamiltonian(X=1, Z=0.5), 0.6, 0.1, method="lookup")
+    for parts in ([op], [cirq.H(a), cirq.T(a), cirq.H(a), cirq.T(a), cirq.H(a), cirq.T(a)]):
+        gate = Composite(1, lambda _, parts=parts: parts)
+        assert cirq_ode.count(gate).t == cirq_ode.count(parts).t
+
+
 def test_many_controls_cost_one_and_each():
     op = cirq.Z(a).controlled_by(*cirq.LineQubit.range(1, 21))
     resources = cirq_ode.count(op)
