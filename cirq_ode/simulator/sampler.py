@@ -1,9 +1,9 @@
 """The simulator's Cirq face."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 import attrs
 import cirq
@@ -19,13 +19,14 @@ from cirq_ode.compiler.cirq_gates import (
 )
 from cirq_ode.compiler.source import check_runnable, unrolled
 from cirq_ode.simulator.program import Program
-from cirq_ode.simulator.scheduling import hadamards_last
+from cirq_ode.simulator.scheduling import hadamards_last, readout_last
 from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError, SparseState
 from cirq_ode.tracing import Op, Rotation
 
 # Four gigabytes.
 _MAX_VECTOR_QUBITS = 28
 _MAX_MATRIX_QUBITS = 6
+_COLLAPSING = (cirq.MeasurementGate, cirq.ResetChannel)
 _CLASSICAL_GATES = {cirq.X: Op.X, cirq.CNOT: Op.CX, cirq.TOFFOLI: Op.CCX, cirq.CZ: Op.CZ}
 
 
@@ -43,7 +44,7 @@ class SimulationResult:
     qubits: tuple[cirq.Qid, ...]
     final_state_vector: NDArray[np.complex128]
     leakage: float
-    measurements: dict[str, NDArray[np.uint8]]
+    measurements: dict[str, NDArray[np.int8]]
 
 
 class Simulator(cirq.Sampler):
@@ -92,16 +93,20 @@ class Simulator(cirq.Sampler):
         places = np.arange(len(own))[::-1]
         occupied = np.flatnonzero(vector)
         run.state.load(range(len(own)), occupied[:, None] >> places & 1, vector[occupied])
-        run.apply(op for op, _ in unrolled(circuit.all_operations()))
+        for scheduled in hadamards_last([op for op, _ in unrolled(circuit.all_operations())]):
+            if (op := run.due(scheduled)) is not None:
+                run.apply(op)
         run.state.project_on_zero(range(len(own), run.state.pool.size))
         final = np.zeros(len(vector), complex)
         final[run.state.bits(range(len(own))) @ (1 << places)] = run.state.amplitudes
-        last = {str(key): np.array(rows[-1], np.uint8) for key, rows in run.data.records.items()}
+        last = {str(key): np.array(rows[-1], np.int8) for key, rows in run.data.records.items()}
         return SimulationResult(tuple(own), final, math.sqrt(run.state.lost), last)
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
+        if repetitions < 0:
+            raise ValueError(f"repetitions must not be negative, but is {repetitions}.")
         results = []
         for resolver in cirq.to_resolvers(params):
             records = self._records(self._resolved(program, resolver), repetitions)
@@ -109,34 +114,26 @@ class Simulator(cirq.Sampler):
         return results
 
     def _records(self, circuit: cirq.AbstractCircuit, repetitions: int) -> dict[str, NDArray]:
-        flat = cirq.Circuit(op for op, _ in unrolled(circuit.all_operations()))
-        operations = list(flat.all_operations())
-        measurements = [op for op in operations if isinstance(op.gate, cirq.MeasurementGate)]
-        if not measurements:
-            raise ValueError("The circuit has no measurements to sample.")
-        qubits, program = sorted(flat.all_qubits()), Program()
-        one_run_serves = flat.are_all_measurements_terminal() and not any(
-            op.classical_controls or isinstance(op.gate, cirq.ResetChannel) for op in operations
-        )
-        rows: dict[str, list[Any]] = {cirq.measurement_key_name(op): [] for op in measurements}
-        if one_run_serves:
-            run = self._start(qubits, program)
-            run.apply(op for op in operations if not isinstance(op.gate, cirq.MeasurementGate))
-            samples = run.state.bits(range(len(qubits)))[run.state.sample(repetitions, self._rng)]
-        for repetition in range(repetitions):
-            if one_run_serves:
-                run.data = cirq.ClassicalDataDictionaryStore()
-                for op in measurements:
-                    run.record(op, samples[repetition, run.numbers(op.qubits)].tolist())
+        operations = [op for op, _ in unrolled(circuit.all_operations())]
+        records = _empty_records(operations, repetitions)
+        body, readout = readout_last(operations)
+        body = list(hadamards_last(body))
+        # Repetitions share a run until their outcomes differ.
+        first = self._start(sorted(circuit.all_qubits()), Program())
+        waiting = [(first, 0, np.arange(repetitions))] if repetitions else []
+        while waiting:
+            run, start, rows = waiting.pop()
+            for position in range(start, len(body)):
+                if (op := run.due(body[position])) is None:
+                    continue
+                if len(rows) > 1 and isinstance(op.gate, _COLLAPSING):
+                    waiting += ((fork, position + 1, part) for fork, part in run.forks(op, rows))
+                    break
+                run.apply(op)
             else:
-                run = self._start(qubits, program)
-                run.apply(operations)
-            for key, outcomes in run.data.records.items():
-                rows[str(key)].append(outcomes)
-        return {
-            key: np.array(values, np.uint8) if values else np.zeros((0, 1, 1), np.uint8)
-            for key, values in rows.items()
-        }
+                for key, outcomes in run.read_out(readout, len(rows)).items():
+                    records[key][rows] = np.stack(outcomes, axis=1)
+        return records
 
     def _resolved(
         self,
@@ -151,7 +148,23 @@ class Simulator(cirq.Sampler):
     def _start(self, qubits: Sequence[cirq.Qid], program: Program) -> "_Run":
         state = SparseState(len(qubits), program, self._max_branches)
         index = {qubit: k for k, qubit in enumerate(qubits)}
-        return _Run(state, index, self._rng, self._max_branches)
+        return _Run(state, program, index, self._rng, self._max_branches)
+
+
+def _empty_records(operations: Iterable[cirq.Operation], repetitions: int) -> dict[str, NDArray]:
+    widths: dict[str, list[int]] = {}
+    for op in operations:
+        if isinstance(op.gate, cirq.MeasurementGate):
+            widths.setdefault(op.gate.key, []).append(len(op.qubits))
+    if not widths:
+        raise ValueError("The circuit has no measurements to sample.")
+    for key, sizes in widths.items():
+        if len(set(sizes)) > 1:
+            raise ValueError(f"The measurements under key {key!r} differ in size: {sizes}.")
+    # Signed, so that 1 - 2 * bits gives spins.
+    return {
+        key: np.zeros((repetitions, len(sizes), sizes[0]), np.int8) for key, sizes in widths.items()
+    }
 
 
 @attrs.define
@@ -159,6 +172,7 @@ class _Run:
     """One pass through a circuit."""
 
     state: SparseState
+    program: Program
     index: dict[cirq.Qid, int]
     rng: np.random.RandomState
     max_branches: int
@@ -167,33 +181,68 @@ class _Run:
     def numbers(self, qubits: Iterable[cirq.Qid]) -> list[int]:
         return [self.index[qubit] for qubit in qubits]
 
-    def apply(self, operations: Iterable[cirq.Operation]) -> None:
-        for op in hadamards_last(list(operations)):
-            if all(condition.resolve(self.data) for condition in op.classical_controls):
-                self._apply(plain_operation(op.without_classical_controls()))
+    def due(self, op: cirq.Operation) -> cirq.Operation | None:
+        """The bare operation, if its classical controls let it run."""
+        runs = all(condition.resolve(self.data) for condition in op.classical_controls)
+        return plain_operation(op.without_classical_controls()) if runs else None
 
-    def record(self, op: cirq.Operation, outcome: list[int]) -> None:
-        gate = cast(cirq.MeasurementGate, op.gate)
+    def forks(self, op: cirq.Operation, rows: NDArray) -> Iterator[tuple["_Run", NDArray]]:
+        """A run past a measurement or reset for each outcome drawn, and the rows that drew it."""
+        qubits, everything = self.numbers(op.qubits), range(len(self.index))
+        bits, amplitudes = self.state.bits(everything), self.state.amplitudes
+        found = bits[:, qubits][self.state.sample(len(rows), self.rng)]
+        drawn = np.hstack([found, self._reported(op, found)])
+        outcomes, which = np.unique(drawn, axis=0, return_inverse=True)
+        for k, outcome in enumerate(outcomes):
+            actual, reported = np.split(outcome, 2)
+            kept = (bits[:, qubits] == actual).all(axis=1)
+            state = SparseState(len(everything), self.program, self.max_branches)
+            state.load(everything, bits[kept], amplitudes[kept] / np.linalg.norm(amplitudes[kept]))
+            fork = attrs.evolve(self, state=state, data=self.data.copy())
+            fork._conclude(op, reported.tolist())
+            yield fork, rows[which.ravel() == k]
+
+    def read_out(self, readout: Iterable[cirq.Operation], number: int) -> dict[str, list[NDArray]]:
+        """Each key's outcomes in `number` repetitions that end in these measurements."""
+        outcomes = {
+            str(key): [np.tile(row, (number, 1)) for row in rows]
+            for key, rows in self.data.records.items()
+        }
+        branches = self.state.sample(number, self.rng)
+        for op in readout:
+            found = self.state.bits(self.numbers(op.qubits))[branches]
+            outcomes.setdefault(cirq.measurement_key_name(op), []).append(self._reported(op, found))
+        return outcomes
+
+    def _reported(self, op: cirq.Operation, found: NDArray) -> NDArray:
+        """Rows of outcomes after a measurement's confusion, and then its inversion."""
+        if not isinstance(gate := op.gate, cirq.MeasurementGate):
+            return found
+        reported = found.copy()
         for positions, confusion in gate.confusion_map.items():
-            row = confusion[cirq.big_endian_bits_to_int(outcome[k] for k in positions)]
-            reported = self.rng.choice(len(row), p=row)
-            for shift, k in enumerate(reversed(positions)):
-                outcome[k] = reported >> shift & 1
-        inverted = [a ^ b for a, b in zip(outcome, gate.full_invert_mask(), strict=True)]
-        self.data.record_measurement(gate.mkey, inverted, op.qubits)
+            places = np.arange(len(positions))[::-1]
+            odds = np.cumsum(confusion, axis=1)[found[:, positions] @ (1 << places), :-1]
+            values = (self.rng.random((len(found), 1)) >= odds).sum(axis=1)
+            reported[:, positions] = values[:, None] >> places & 1
+        return reported ^ np.array(gate.full_invert_mask(), np.uint8)
 
-    def _apply(self, op: cirq.Operation) -> None:
+    def _conclude(self, op: cirq.Operation, outcome: list[int]) -> None:
+        """Finishes a measurement or a reset whose qubits have collapsed."""
+        if isinstance(op.gate, cirq.MeasurementGate):
+            self.data.record_measurement(op.gate.mkey, outcome, op.qubits)
+        elif outcome == [1]:
+            self.state.apply_step((Op.X, (), tuple(self.numbers(op.qubits)), None))
+
+    def apply(self, op: cirq.Operation) -> None:
         gate, qubits = op.gate, tuple(self.numbers(op.qubits))
         if isinstance(gate, cirq.EigenGate) and gate in _CLASSICAL_GATES:
             self.state.apply_step((_CLASSICAL_GATES[gate], qubits[:-1], qubits[-1:], None))
         elif isinstance(gate, cirq.ZPowGate) and gate.global_shift == 0:
             turns = Fraction(float(gate.exponent)) / 2
             self.state.apply_step((Op.PHASE, (), qubits, Rotation(turns, 0)))
-        elif isinstance(gate, cirq.MeasurementGate):
-            self.record(op, self.state.measure(qubits, self.rng))
-        elif isinstance(gate, cirq.ResetChannel):
-            if self.state.measure(qubits, self.rng) == [1]:
-                self.state.apply_step((Op.X, (), qubits, None))
+        elif isinstance(gate, _COLLAPSING):
+            outcome = np.array([self.state.measure(qubits, self.rng)], np.uint8)
+            self._conclude(op, self._reported(op, outcome)[0].tolist())
         elif found := bloq_routine(op):
             routine, ordered = found
             branches = getattr(routine.bloq, "branches", 1) * len(self.state.amplitudes)

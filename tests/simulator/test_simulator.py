@@ -5,6 +5,7 @@ import sympy
 
 import cirq_ode
 from cirq_ode import models
+from cirq_ode.simulator.state import SparseState
 from tests.reference import exact_evolution, hamiltonian, random_state
 
 a, b, c = cirq.LineQubit.range(3)
@@ -115,3 +116,40 @@ def test_an_evolution_inside_a_users_gate_runs_its_gates():
 def test_a_single_precision_exponent():
     result = cirq_ode.Simulator().simulate(cirq.Z(a) ** np.float32(0.5), initial_state=1)
     np.testing.assert_allclose(result.final_state_vector, [0, 1j], atol=1e-12)
+
+
+def test_repetitions_share_their_runs_and_keep_their_joint_distribution(monkeypatch):
+    noisy = {(1, 0): np.array([[6, 2, 1, 1], [0, 9, 0, 1], [3, 0, 7, 0], [1, 2, 3, 4]]) / 10}
+    circuit = cirq.Circuit(
+        cirq.ry(1.1)(a),
+        cirq.ry(2.0)(b),
+        cirq.CNOT(b, c),
+        cirq.measure(a, b, key="first", invert_mask=(True,), confusion_map=noisy),
+        cirq.H(a).with_classical_controls(sympy.Symbol("first") > 1),
+        cirq.reset(c),
+        cirq.measure(b, key="again"),
+        cirq.CNOT(a, c),
+        cirq.measure(c, key="again", invert_mask=(True,)),
+    )
+
+    def frequencies(simulator, repetitions):
+        records = simulator.run(circuit, repetitions=repetitions).records
+        bits = np.hstack([records[key].reshape(repetitions, 2) for key in ("first", "again")])
+        # Any slice of the repetitions is a fair sample.
+        return np.bincount(bits[:1500] @ [8, 4, 2, 1], minlength=16) / 1500
+
+    expected = frequencies(cirq.Simulator(seed=0), 1500)
+    applied, apply = [], SparseState.apply_matrix
+    monkeypatch.setattr(SparseState, "apply_matrix", lambda *x: applied.append(apply(*x)))
+    np.testing.assert_allclose(frequencies(cirq_ode.Simulator(seed=0), 10**4), expected, atol=0.04)
+    assert len(applied) < 40
+
+
+def test_records_have_cirqs_shape_and_sign():
+    circuit = cirq.Circuit(cirq.X(a), cirq.measure(a, b, key="m"))
+    assert (1 - 2 * cirq_ode.Simulator().run(circuit).measurements["m"]).tolist() == [[-1, 1]]
+    assert cirq_ode.Simulator().run(circuit, repetitions=0).records["m"].shape == (0, 1, 2)
+    with pytest.raises(ValueError, match="repetitions"):
+        cirq_ode.Simulator().run(circuit, repetitions=-1)
+    with pytest.raises(ValueError, match="key 'm' differ in size"):
+        cirq_ode.Simulator().run(circuit + cirq.measure(a, key="m"))
