@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import itertools
 import numbers
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import cirq
-import numpy as np
 from numpy.typing import NDArray
 from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, Register
 from qualtran.cirq_interop import BloqAsCirqGate
@@ -61,7 +60,7 @@ class EvolutionBloq(TracedBloq):
     def __pow__(self, exponent: float) -> EvolutionBloq:
         if not isinstance(exponent, numbers.Real):
             return NotImplemented
-        time = arguments.checked_time(self.request.time * exponent)
+        time = arguments.checked_time(self.request.time * float(exponent))
         return EvolutionBloq(attrs.evolve(self.request, time=time))
 
     def adjoint(self) -> EvolutionBloq:
@@ -128,7 +127,61 @@ class EvolutionBloq(TracedBloq):
         return f"{'C' * controls}Evolve(t={self.request.time:g})"
 
 
-class _BloqGate(BloqAsCirqGate):
+class EvolutionProtocols:
+    """Cirq's protocols for a gate with an evolution's bloq behind it."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def bloq(self) -> EvolutionBloq: ...
+
+        def on(self, *qubits: cirq.Qid) -> cirq.Operation: ...
+
+    def _decompose_with_context_(
+        self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
+    ) -> Any:
+        if cirq.is_parameterized(self):
+            return None
+        return toffoli_operations(self.on(*qubits), context)
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Any:
+        return self._decompose_with_context_(qubits)
+
+    # Without these answers, Cirq decomposes the gate to find them.
+
+    def _has_unitary_(self) -> bool:
+        return not cirq.is_parameterized(self)
+
+    _has_mixture_ = _has_kraus_ = _has_unitary_
+
+    def _is_measurement_(self) -> bool:
+        return False
+
+    def _measurement_key_objs_(self) -> frozenset[cirq.MeasurementKey]:
+        return frozenset()
+
+    def _has_stabilizer_effect_(self) -> bool:
+        return False
+
+    def _trace_distance_bound_(self) -> float:
+        return 1.0
+
+    def _qasm_(self, args: cirq.QasmArgs, qubits: Sequence[cirq.Qid]) -> str:
+        raise ValueError(
+            "OpenQASM must declare an evolution's ancillas, so export cirq_ode.decompose(circuit)."
+        )
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> NDArray | None:
+        if cirq.is_parameterized(self):
+            return None
+        dense.apply_in_place(self.bloq.design.circuit, args.target_tensor, args.axes)
+        return args.target_tensor
+
+    def _unitary_(self) -> NDArray | None:
+        return None if cirq.is_parameterized(self) else dense.matrix(self.bloq.design.circuit)
+
+
+class _BloqGate(EvolutionProtocols, BloqAsCirqGate):
     """The bloq inside Qualtran's Cirq-style decompositions, such as that of `TextbookQPE`.
 
     Those take powers and controls of an operation. Qualtran's own wrapper would repeat the bloq,
@@ -154,19 +207,3 @@ class _BloqGate(BloqAsCirqGate):
             control_values,
             control_qid_shape,
         )
-
-    def _decompose_with_context_(
-        self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
-    ) -> Iterator[cirq.Operation]:
-        return toffoli_operations(self.on(*qubits), context)
-
-    # Without these answers, Cirq decomposes the gate to find them.
-
-    def _has_unitary_(self) -> bool:
-        return True
-
-    def _is_measurement_(self) -> bool:
-        return False
-
-    def _unitary_(self) -> NDArray[np.complex128]:
-        return dense.matrix(self.bloq.design.circuit)

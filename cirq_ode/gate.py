@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence, Set
+import numbers
+from collections.abc import Iterable, Set
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -10,13 +11,12 @@ import attrs
 import cirq
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
-from cirq_ode import arguments, compiler, dense
+from cirq_ode import arguments, compiler
 from cirq_ode.compiler.cirq_gates import plain_operation
-from cirq_ode.compiler.lowering import Gateset, toffoli_operations
+from cirq_ode.compiler.lowering import Gateset
 from cirq_ode.controls import Patterns, checked_patterns, controlled_gate, nested
-from cirq_ode.evolution_bloq import EvolutionBloq
+from cirq_ode.evolution_bloq import EvolutionBloq, EvolutionProtocols
 from cirq_ode.format_version import FORMAT_VERSION, check_format_version
 from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
 from cirq_ode.methods import Method
@@ -77,7 +77,7 @@ def _without_qubits(h: Hamiltonian) -> Hamiltonian:
 
 
 @attrs.frozen(slots=False, repr=False, eq=False)
-class EvolutionGate(cirq.Gate):
+class EvolutionGate(EvolutionProtocols, cirq.Gate):
     """exp(-i hamiltonian time), as `evolve` describes it. Powers scale the time and keep epsilon.
 
     Attributes:
@@ -141,10 +141,18 @@ class EvolutionGate(cirq.Gate):
     def __hash__(self) -> int:
         return hash(self._request)
 
-    def __pow__(self, exponent: Any) -> EvolutionGate:
-        if not isinstance(exponent, int | float | np.integer | np.floating | sympy.Expr):
+    def _approx_eq_(self, other: Any, atol: float) -> bool:
+        if not isinstance(other, EvolutionGate):
             return NotImplemented
-        return attrs.evolve(self, time=self.time * exponent)
+        close = cirq.approx_eq(self.time, other.time, atol=atol)
+        return close and self == attrs.evolve(other, time=self.time)
+
+    def __pow__(self, exponent: Any) -> EvolutionGate:
+        if not isinstance(exponent, numbers.Real | sympy.Expr):
+            return NotImplemented
+        # A single-precision factor would round the time to its own precision.
+        factor = float(exponent) if isinstance(exponent, np.floating) else exponent
+        return attrs.evolve(self, time=self.time * factor)
 
     def controlled(
         self,
@@ -169,49 +177,6 @@ class EvolutionGate(cirq.Gate):
 
     def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> EvolutionGate:
         return attrs.evolve(self, time=resolver.value_of(self.time, recursive))
-
-    def _decompose_with_context_(
-        self, qubits: Sequence[cirq.Qid], *, context: cirq.DecompositionContext | None = None
-    ) -> Iterator[cirq.Operation] | None:
-        if self._is_parameterized_():
-            return None
-        return toffoli_operations(self.on(*qubits), context)
-
-    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation] | None:
-        return self._decompose_with_context_(qubits)
-
-    # Without these answers, Cirq decomposes the gate to find them.
-
-    def _has_unitary_(self) -> bool:
-        return not self._is_parameterized_()
-
-    _has_mixture_ = _has_kraus_ = _has_unitary_
-
-    def _is_measurement_(self) -> bool:
-        return False
-
-    def _measurement_key_objs_(self) -> frozenset[cirq.MeasurementKey]:
-        return frozenset()
-
-    def _has_stabilizer_effect_(self) -> bool:
-        return False
-
-    def _trace_distance_bound_(self) -> float:
-        return 1.0
-
-    def _qasm_(self, args: cirq.QasmArgs, qubits: Sequence[cirq.Qid]) -> str:
-        raise ValueError(
-            "OpenQASM must declare an evolution's ancillas, so export cirq_ode.decompose(circuit)."
-        )
-
-    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> NDArray | None:
-        if self._is_parameterized_():
-            return None
-        dense.apply_in_place(self.bloq.design.circuit, args.target_tensor, args.axes)
-        return args.target_tensor
-
-    def _unitary_(self) -> NDArray | None:
-        return None if self._is_parameterized_() else dense.matrix(self.bloq.design.circuit)
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         columns = ("".join(map(str, values)) for values in zip(*self.control_patterns, strict=True))

@@ -274,3 +274,15 @@ def test_bad_method_options_name_their_cause():
         Simplex(time_bits=-1)
     with pytest.raises(ValueError, match="table='qrom'"):
         Lookup(phase_bits=8)
+
+
+def test_times_that_differ_by_rounding_are_approximately_equal():
+    gate = EvolutionGate(H, 1)
+    assert (gate**0.1) ** 3 != gate**0.3 and cirq.approx_eq((gate**0.1) ** 3, gate**0.3)
+    for other in (gate**1.001, gate**t, gate.controlled(), EvolutionGate(H, 1, 1e-3), cirq.CZ):
+        assert not cirq.approx_eq(gate, other)
+
+
+def test_a_single_precision_exponent_keeps_the_time_in_double():
+    gate = EvolutionGate(H, 0.1)
+    assert gate ** np.float32(2) == gate**2 and gate.bloq ** np.float32(2) == gate.bloq**2

@@ -199,3 +199,13 @@ def test_a_bloq_in_a_cirq_circuit_acts_as_its_gate():
     (exported,) = op.gate.bloq.as_composite_bloq().to_cirq_circuit().all_operations()
     assert exported.gate == op.gate.bloq.on(*op.qubits).gate
     assert (exported**3).gate.bloq == op.gate.bloq**3
+
+
+def test_a_bloqs_operation_needs_no_matrix_and_no_gates_to_be_simulated():
+    op = cirq_ode.evolve(
+        cirq.X(cirq.q(0)) + cirq.Z(cirq.q(0)), 1, 1e-2, qubits=cirq.LineQubit.range(15)
+    )
+    circuit = cirq.Circuit(op.gate.bloq.on(*op.qubits))
+    np.testing.assert_allclose(circuit.final_state_vector(), cirq.final_state_vector(op), atol=1e-6)
+    with pytest.raises(ValueError, match="cirq_ode.decompose"):
+        circuit.to_qasm()
