@@ -1,5 +1,6 @@
 """The simulator's Cirq face."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -198,7 +199,9 @@ class _Run:
             kept = (bits[:, qubits] == actual).all(axis=1)
             state = SparseState(len(everything), self.program, self.max_branches)
             state.load(everything, bits[kept], amplitudes[kept] / np.linalg.norm(amplitudes[kept]))
-            fork = attrs.evolve(self, state=state, data=self.data.copy())
+            # The store's own `copy` shares each key's list. The last fork needs no copy.
+            data = self.data if k == len(outcomes) - 1 else copy.deepcopy(self.data)
+            fork = attrs.evolve(self, state=state, data=data)
             fork._conclude(op, reported.tolist())
             yield fork, rows[which.ravel() == k]
 

@@ -153,3 +153,11 @@ def test_records_have_cirqs_shape_and_sign():
         cirq_ode.Simulator().run(circuit, repetitions=-1)
     with pytest.raises(ValueError, match="key 'm' differ in size"):
         cirq_ode.Simulator().run(circuit + cirq.measure(a, key="m"))
+
+
+def test_a_key_repeated_in_mid_circuit_keeps_each_repetitions_own_history():
+    flips = [cirq.H(a), cirq.measure(a, key="m"), cirq.X(b).with_classical_controls("m")]
+    circuit = cirq.Circuit(flips * 3, cirq.reset(a), cirq.measure(b, key="parity"))
+    records = cirq_ode.Simulator(seed=0).run(circuit, repetitions=100).records
+    assert len(np.unique(records["m"], axis=0)) == 8
+    assert (records["m"].sum(axis=1) % 2 == records["parity"][:, 0]).all()
