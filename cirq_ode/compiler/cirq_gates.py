@@ -113,13 +113,20 @@ def _add_many_controls(
 ) -> None:
     """Gathers the controls into one by Ands. Cirq's own way spends rotations to spare ancillas."""
     controls, targets = qubits[: gate.num_controls()], qubits[gate.num_controls() :]
+    values = gate.control_values
+    if isinstance(values, cirq.ProductOfSums):
+        # A control that takes both values is no condition.
+        patterns = [{q: v[0] for q, v in zip(controls, values, strict=True) if len(v) == 1}]
+    else:
+        patterns = [dict(zip(controls, row, strict=True)) for row in values.expand()]
     with c.recording() as gathering:
         active = ZERO
         # The patterns exclude one another, so their XOR is their OR.
-        for pattern in set(gate.control_values.expand()):
-            pairs = zip(controls, pattern, strict=True)
-            active ^= all_of(c, (bit(wire_of[q]) ^ (ZERO if value else ONE) for q, value in pairs))
-        (wire,) = active if len(active) == 1 else c.store([active])
+        for pattern in patterns:
+            active ^= all_of(
+                c, (bit(wire_of[q]) ^ (ZERO if v else ONE) for q, v in pattern.items())
+            )
+        (wire,) = active if len(active) == 1 and active != ONE else c.store([active])
     # The first control's name now stands for them all.
     _add(c, gate.sub_gate.on(*targets).controlled_by(controls[0]), {**wire_of, controls[0]: wire})
     c.undo(gathering)

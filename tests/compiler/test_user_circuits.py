@@ -137,6 +137,8 @@ def test_many_controls_cost_one_and_each():
     resources = cirq_ode.count(op)
     assert (resources.t, resources.rotations, resources.qubits) == (4 * 19, 0, 21 + 19)
     assert flat_counts(cirq_ode.decompose(op))[0] == resources.t
+    either = op.controlled_by(*cirq.LineQubit.range(21, 61), control_values=[(0, 1)] * 40)
+    assert cirq_ode.count(either).t == resources.t
 
 
 def test_the_users_rotations_share_one_epsilon():
