@@ -2,8 +2,10 @@ import cirq
 import numpy as np
 import pytest
 import sympy
-from qualtran import Adjoint, BloqBuilder, CBit, CtrlSpec, QBit, QInt, QUInt, Register
+from qualtran import Adjoint, BloqBuilder, CBit, Controlled, CtrlSpec, QBit, QInt, QUInt, Register
 from qualtran import testing as qualtran_testing
+from qualtran.bloqs.arithmetic import Add
+from qualtran.bloqs.basic_gates import Power
 from qualtran.bloqs.bookkeeping import Allocate
 from qualtran.bloqs.phase_estimation import RectangularWindowState, TextbookQPE
 from qualtran.drawing import GraphvizCallGraph
@@ -209,3 +211,30 @@ def test_a_bloqs_operation_needs_no_matrix_and_no_gates_to_be_simulated():
     np.testing.assert_allclose(circuit.final_state_vector(), cirq.final_state_vector(op), atol=1e-6)
     with pytest.raises(ValueError, match="cirq_ode.decompose"):
         circuit.to_qasm()
+
+
+@pytest.mark.parametrize("power", [1, 6, 10**9])
+def test_qualtrans_power_is_counted_without_unrolling(power):
+    bloq = bloq_of()
+    once, repeated = cirq_ode.count(bloq), cirq_ode.count(Power(bloq, power))
+    assert (repeated.t, repeated.qubits) == (power * once.t, once.qubits)
+
+
+def test_qualtrans_power_runs_as_often_as_it_says():
+    out, _ = run_on_basis_states(Power(Add(QUInt(8)), 11), {"a": [3, 200], "b": [1, 7]})
+    assert out["b"] == [34, (7 + 11 * 200) % 256]
+
+
+@pytest.mark.parametrize(
+    "spec, controls, active", [(CtrlSpec(), 1, 1), (CtrlSpec(QUInt(2), cvs=2), 2, 2)]
+)
+def test_qualtrans_generic_control_of_an_evolution_runs(spec, controls, active):
+    bloq = bloq_of(epsilon=1e-2, method="lookup")
+    generic, qubits = Controlled(bloq, spec), cirq.LineQubit.range(controls + 2)
+    assert cirq_ode.count(generic).t == cirq_ode.count(bloq.controlled(spec)).t
+    state = cirq.testing.random_superposition(2 ** len(qubits), random_state=0)
+    result = cirq_ode.Simulator().simulate(
+        cirq_ode.decompose(generic, "toffoli"), qubit_order=qubits, initial_state=state
+    )
+    expected = where_active(exact_evolution(H, 1.0), controls, active) @ state
+    assert np.linalg.norm(result.final_state_vector - expected) < 1e-2

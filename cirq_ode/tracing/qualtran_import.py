@@ -1,6 +1,7 @@
 """Turns any Qualtran bloq into a routine, by walking its decomposition."""
 
 import functools
+import numbers
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -9,7 +10,9 @@ import numpy as np
 from qualtran import (
     Adjoint,
     Bloq,
+    BloqBuilder,
     CompositeBloq,
+    Controlled,
     DecomposeNotImplementedError,
     DecomposeTypeError,
     LeftDangle,
@@ -109,6 +112,11 @@ def _apply(c: Builder, bloq: Bloq, inputs: Ports) -> Ports:
     if isinstance(inner, TracedBloq) or (isinstance(inner, Add) and inner.a_dtype == inner.b_dtype):
         routine = inner.routine if isinstance(inner, TracedBloq) else adder(len(inputs["a"]))
         return _call(c, routine, inputs, inverse=inner is not bloq)
+    if isinstance(bloq, basic_gates.Power) and isinstance(bloq.power, numbers.Integral):
+        _repeat(c, _import(bloq.bloq), inputs, int(bloq.power))
+        return inputs
+    if isinstance(bloq, Controlled) and isinstance(bloq.subbloq, TracedBloq):
+        bloq = _own_controlled_form(bloq)
     if isinstance(bloq, bookkeeping.Allocate | basic_gates.ZeroState):
         wires = list(c.alloc(bloq.signature.n_qubits()))
     elif isinstance(bloq, bookkeeping.Free | basic_gates.ZeroEffect):
@@ -139,6 +147,30 @@ def _call(c: Builder, routine: Routine, inputs: Ports, inverse: bool) -> Ports:
     else:
         shared |= c.call(routine, **shared)
     return {name: wires[::-1] for name, wires in shared.items() if wires}
+
+
+def _repeat(c: Builder, routine: Routine, inputs: Ports, times: int) -> None:
+    """Doubles the routine, where Qualtran's `Power` would write out every repetition."""
+    for position in range(times.bit_length()):
+        if position:
+            twice = Builder()
+            shared = {name: twice.name_wires(len(wires)) for name, wires in routine.shared.items()}
+            twice.call(routine, **shared)
+            twice.call(routine, **shared)
+            routine = twice.finish(None, shared, {})
+        if times >> position & 1:
+            _call(c, routine, inputs, inverse=False)
+
+
+def _own_controlled_form(bloq: Controlled) -> Bloq:
+    """What `subbloq.controlled` gives, on the same registers, if the class has a way of its own."""
+    if type(bloq.subbloq).get_ctrl_system is Bloq.get_ctrl_system or bloq.ctrl_spec.num_cbits:
+        return bloq
+    _, add = bloq.subbloq.get_ctrl_system(bloq.ctrl_spec)
+    bb, soqs = BloqBuilder.from_signature(bloq.signature)
+    controls, targets = add(bb, [soqs.pop(name) for name in bloq.ctrl_reg_names], soqs)
+    names = (register.name for register in bloq.signature.rights())
+    return bb.finalize(**dict(zip(names, (*controls, *targets), strict=True)))
 
 
 def _apply_small_gate(c: Builder, bloq: Bloq, wires: Sequence[int]) -> bool:
