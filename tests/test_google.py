@@ -151,6 +151,15 @@ def test_post_selection_drops_the_repetitions_with_a_raised_ancilla(compiled):
     assert compiled.post_select(result).measurements["m"].tolist() == [[0, 1], [1, 0]]
     with pytest.raises(ValueError, match="no key 'ode_ancillas'"):
         compiled.post_select(cirq.ResultDict(measurements={"m": rows}))
+    with pytest.raises(TypeError, match="one cirq.Result, not a list"):
+        compiled.post_select([result])
+
+
+@pytest.mark.parametrize("op", [cirq.measure(A, key="m"), cirq.reset(A)])
+def test_measurements_and_resets_count_toward_the_size_limit(op):
+    repeated = cirq.CircuitOperation(cirq.FrozenCircuit(op), repetitions=10**9)
+    with pytest.raises(ValueError, match="1,000,000,000 gates are past max_operations"):
+        compile_for_device(repeated)
 
 
 def test_a_wide_circuit_is_refused_with_both_sizes_before_it_is_built(monkeypatch):

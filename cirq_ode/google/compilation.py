@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import cirq
 
 from cirq_ode.compiler.counting import toffoli_form_size
-from cirq_ode.compiler.source import Compilable, Source, unrolled
+from cirq_ode.compiler.source import Call, Compilable, Source, unrolled
 from cirq_ode.google.device_circuit import DeviceCircuit
 from cirq_ode.google.patches import candidate_patches
 from cirq_ode.google.processor import Processor, load_processor
@@ -81,6 +81,7 @@ def _check_operations(source: Source, processor: Processor) -> None:
 def _check_size(source: Source, processor: Processor, max_operations: int) -> None:
     tally = total(source.breakdown)
     width, gates = max(tally.qubits, len(source.qubits)), toffoli_form_size(tally)
+    gates += sum(times for item, times in source.items(1) if not isinstance(item, Call))
     if not width:
         raise ValueError("The circuit has no qubits.")
     if width > processor.capacity:

@@ -33,6 +33,11 @@ class DeviceCircuit(Tabular):
 
     def post_select(self, result: cirq.Result) -> cirq.Result:
         """The repetitions in which every ancilla read zero, under the original keys alone."""
+        if not isinstance(result, cirq.Result):
+            raise TypeError(
+                f"post_select takes one cirq.Result, not a {type(result).__name__}. Pass a "
+                "sweep's results one at a time."
+            )
         records = dict(result.records)
         if missing := self.circuit.all_measurement_key_names().difference(records):
             raise ValueError(f"The result has no key {min(missing)!r}: it is not of this circuit.")
