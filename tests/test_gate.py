@@ -286,3 +286,25 @@ def test_times_that_differ_by_rounding_are_approximately_equal():
 def test_a_single_precision_exponent_keeps_the_time_in_double():
     gate = EvolutionGate(H, 0.1)
     assert gate ** np.float32(2) == gate**2 and gate.bloq ** np.float32(2) == gate.bloq**2
+
+
+def test_a_lone_qubit_is_no_list_of_qubits():
+    qubit = cirq.LineQubit(0)
+    with pytest.raises(TypeError, match="must be a list of Cirq qubits"):
+        cirq_ode.evolve(cirq.X(qubit), 1, qubits=qubit)
+
+
+def test_plans_compare_by_value():
+    plan = cirq_ode.evolve(hamiltonian(X=0.4, Z=1), 1, 1e-3).gate.plan
+    copied = pickle.loads(pickle.dumps(plan))
+    assert copied == plan and hash(copied) == hash(plan)
+    assert plan != cirq_ode.evolve(hamiltonian(X=0.4, Z=1), 1, 1e-4).gate.plan
+
+
+def test_a_matrix_too_large_to_square_is_built_in_batches(monkeypatch):
+    op = cirq_ode.evolve(hamiltonian(XII=0.4, IXY=0.3, ZZI=1, IZZ=2), 2, order=3, method="simplex")
+    whole = cirq.unitary(op)
+    monkeypatch.setattr("cirq_ode.series.truncated._LARGEST_DENSE", 0)
+    monkeypatch.setattr("cirq_ode.series.truncated._LARGEST_BATCH", 100)
+    monkeypatch.delattr("cirq_ode.series.truncated.TruncatedSeries.matrix")
+    np.testing.assert_allclose(cirq.unitary(op), whole, atol=1e-12)

@@ -229,6 +229,8 @@ def as_hamiltonian(h: Any, qubits: Iterable[cirq.Qid] | None = None) -> Hamilton
 
 
 def _checked_qubits(qubits: Iterable[cirq.Qid] | int) -> tuple[cirq.Qid, ...]:
+    if not isinstance(qubits, Iterable | int):
+        raise TypeError(f"`qubits` must be a list of Cirq qubits, not {qubits!r}.")
     listed: Sequence[Any] = range(qubits) if isinstance(qubits, int) else tuple(qubits)
     if len(listed) > MAX_QUBITS:
         raise ValueError(f"{len(listed)} qubits are past the limit of {MAX_QUBITS}.")

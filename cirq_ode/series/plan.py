@@ -8,7 +8,7 @@ import attrs
 from cirq_ode.tables import Tabular
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
 class Plan(Tabular):
     """The parameters of a circuit, and the error that they give.
 
@@ -32,8 +32,8 @@ class Plan(Tabular):
     order: int
     num_moves: int
     dimensionless_time: float
-    widths: Mapping[str, int | tuple[int, ...]]
-    budget: Mapping[str, float]
+    widths: Mapping[str, int | tuple[int, ...]] = attrs.field(hash=False)
+    budget: Mapping[str, float] = attrs.field(hash=False)
     error_bound: float
     epsilon: float
 

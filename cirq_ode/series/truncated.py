@@ -21,6 +21,10 @@ _ROUNDING = 1e-16
 _LONGEST_STEP = 4.0
 # How much faster a dense product runs than a sparse one, for each multiplication.
 _DENSE_SPEEDUP = 30
+# Amplitudes over all orders, of which a step holds several copies: 1 GiB to form the segment's
+# matrix, and 64 MiB for a batch of columns otherwise.
+_LARGEST_DENSE = 1 << 26
+_LARGEST_BATCH = 1 << 22
 
 
 def diagonal_phases(diagonal: Diagonal) -> NDArray[np.complex128]:
@@ -99,11 +103,17 @@ class TruncatedSeries:
         one_step = 20 * (self._order + 1) * (self._hops.nnz + size)
         stepping = 3 * segments * math.ceil(self._norm / _LONGEST_STEP) * one_step * columns
         products = self._doublings * self._order**2 / 2 + 2 * math.log2(segments) + 20
-        if one_step * size + products * size**3 / _DENSE_SPEEDUP < stepping:
+        dense = one_step * size + products * size**3 / _DENSE_SPEEDUP
+        per_column = (self._order + 1) * size
+        if dense < stepping and per_column * size <= _LARGEST_DENSE:
             return np.linalg.matrix_power(scipy.linalg.polar(self.matrix)[0], segments) @ states
-        for _ in range(segments):
-            states = self._apply_polar_factor(states)
-        return states
+        result, width = np.empty(states.shape, complex), max(1, _LARGEST_BATCH // per_column)
+        for start in range(0, columns, width):
+            batch = states[:, start : start + width]
+            for _ in range(segments):
+                batch = self._apply_polar_factor(batch)
+            result[:, start : start + width] = batch
+        return result
 
     def _apply_polar_factor(self, states: NDArray) -> NDArray:
         """U (1 - E)^(-1/2) for E = 1 - U* U, by the binomial series."""
