@@ -98,7 +98,8 @@ def slightly_off(op, controls, targets, rotation):
 def test_sampling_catches_a_planted_wrong_gate(part, op, replacement):
     evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6)
     with planted(find(evolution.gate.bloq.routine, part), op, replacement):
-        report = cirq_ode.verify(evolution)
+        report = cirq_ode.verify(evolution, samples=100)
+        assert not cirq_ode.verify(evolution).passed
     assert report.mode == "sampled" and not report.passed and "FAILED" in str(report)
     assert cirq_ode.verify(evolution, samples=100).passed
 
