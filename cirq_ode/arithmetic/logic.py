@@ -22,6 +22,15 @@ def any_of(c: Builder, values: Iterable[Bit]) -> Bit:
     return all_of(c, (value ^ ONE for value in values)) ^ ONE
 
 
+def matches_any(c: Builder, patterns: Iterable[Iterable[tuple[int, int]]]) -> int:
+    """A wire that is one where a pattern of (wire, value) pairs holds. No two may hold at once."""
+    matched = ZERO
+    for pattern in patterns:
+        matched ^= all_of(c, (bit(wire) ^ (ZERO if value else ONE) for wire, value in pattern))
+    (wire,) = matched if len(matched) == 1 and matched != ONE else c.store([matched])
+    return wire
+
+
 def and_xor(c: Builder, a: Bit, b: Bit, offset: Bit) -> Bit:
     """(a AND b) XOR offset, on the And's own wire, so that chains of these stay short."""
     product = c.and_(a, b)

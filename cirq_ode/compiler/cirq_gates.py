@@ -7,8 +7,8 @@ import numpy as np
 from qualtran import Bloq, Side
 from qualtran.cirq_interop import BloqAsCirqGate
 
-from cirq_ode.arithmetic.logic import all_of
-from cirq_ode.tracing import ONE, ZERO, Builder, Op, Routine, Wires, bit, routine_of
+from cirq_ode.arithmetic.logic import matches_any
+from cirq_ode.tracing import Builder, Op, Routine, Wires, bit, routine_of
 from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE, add_one_qubit, turns_of
 
 _MAX_PHASE_CHECK_QUBITS = 8
@@ -120,13 +120,7 @@ def _add_many_controls(
     else:
         patterns = [dict(zip(controls, row, strict=True)) for row in values.expand()]
     with c.recording() as gathering:
-        active = ZERO
-        # The patterns exclude one another, so their XOR is their OR.
-        for pattern in patterns:
-            active ^= all_of(
-                c, (bit(wire_of[q]) ^ (ZERO if v else ONE) for q, v in pattern.items())
-            )
-        (wire,) = active if len(active) == 1 and active != ONE else c.store([active])
+        wire = matches_any(c, ([(wire_of[q], v) for q, v in p.items()] for p in patterns))
     # The first control's name now stands for them all.
     _add(c, gate.sub_gate.on(*targets).controlled_by(controls[0]), {**wire_of, controls[0]: wire})
     c.undo(gathering)
@@ -134,7 +128,7 @@ def _add_many_controls(
 
 def _add_decomposition(c: Builder, op: cirq.Operation, wire_of: Mapping[cirq.Qid, int]) -> None:
     parts = _decomposition(op)
-    extra = _ancillas(op, parts)
+    extra = added_qubits(op, parts)
     with c.recording() as allocation:
         wire_of = {**wire_of, **dict(zip(extra, c.alloc(len(extra)), strict=True))}
     for part in parts:
@@ -158,7 +152,7 @@ def _decomposition(op: cirq.Operation) -> Sequence[cirq.Operation]:
 
 def _lost_phase(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> list[cirq.Operation]:
     """The global phase that `parts` lack, if any."""
-    extra = _ancillas(op, parts)
+    extra = added_qubits(op, parts)
     if not states_its_matrix(op) or len(extra) + len(op.qubits) > _MAX_PHASE_CHECK_QUBITS:
         return []
     wanted = cirq.unitary(op)
@@ -167,7 +161,7 @@ def _lost_phase(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> list[cir
     return [cirq.global_phase_operation(overlap / abs(overlap))] if turns_of(overlap) else []
 
 
-def _ancillas(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> list[cirq.Qid]:
+def added_qubits(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> list[cirq.Qid]:
     return sorted({qubit for part in parts for qubit in part.qubits}.difference(op.qubits))
 
 

@@ -8,6 +8,7 @@ import cirq
 from qualtran import Bloq
 
 from cirq_ode.compiler.cirq_gates import (
+    added_qubits,
     bloq_routine,
     gate_routine,
     in_wire_order,
@@ -79,7 +80,7 @@ def _parts_if_not_unitary(op: cirq.Operation) -> Sequence[cirq.Operation] | None
     if isinstance(gate, _LEAVES) or hasattr(gate, "bloq") or cirq.has_unitary(op):
         return None
     parts = cirq.decompose_once(op, None)
-    if parts and not {qubit for part in parts for qubit in part.qubits}.issubset(op.qubits):
+    if parts and added_qubits(op, parts):
         raise ValueError(
             f"{op!r} is not unitary and takes ancillas. Put cirq.decompose_once of it in the "
             "circuit instead."

@@ -2,7 +2,7 @@
 
 import attrs
 
-from cirq_ode.arithmetic.logic import all_of
+from cirq_ode.arithmetic.logic import matches_any
 from cirq_ode.arithmetic.phase import (
     GRADIENT,
     TUNED_GRADIENT,
@@ -14,7 +14,7 @@ from cirq_ode.lcu.segments import Segments
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.ones import ONES, CountOnes
 from cirq_ode.series.budget import narrowest
-from cirq_ode.tracing import ONE, ZERO, Builder, Op, TracedBloq, Wires, bit
+from cirq_ode.tracing import Builder, Op, TracedBloq, Wires
 
 
 @attrs.frozen
@@ -94,10 +94,5 @@ class SeriesCircuit(TracedBloq):
 
     def _match(self, c: Builder, control: Wires) -> Wires:
         """One wire that says whether the controls are among the patterns, if there are any."""
-        accepted = ZERO
-        for pattern in self.patterns:
-            values = zip(reversed(control), pattern, strict=True)
-            accepted ^= all_of(c, (bit(wire) ^ (ZERO if one else ONE) for wire, one in values))
-        if self.patterns and (len(accepted) != 1 or accepted == ONE):
-            return c.store([accepted])
-        return tuple(accepted)
+        patterns = [zip(reversed(control), pattern, strict=True) for pattern in self.patterns]
+        return (matches_any(c, patterns),) if patterns else ()

@@ -64,7 +64,7 @@ class Paths:
         widths = self.registers
         if not self.junk_free:
             return 1 << sum(widths.values())
-        sizes = [len(s.weights) for s in self.samplers if isinstance(s, RotationTree)]
+        sizes = [s.size for s in self.samplers if isinstance(s, RotationTree)]
         paths = sum(math.prod(sizes[:q]) for q in range(len(sizes) + 1))
         return paths << widths["times"] + widths["coins"] + widths["pad"]
 

@@ -89,7 +89,7 @@ class AliasTable:
 
     @property
     def _bucket_bits(self) -> int:
-        return index_bits(len(self.weights))
+        return index_bits(self.size)
 
     @cached_property
     def _buckets(self) -> list[tuple[int, int]]:
