@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from cirq_ode.methods import Lookup as Lookup
     from cirq_ode.methods import Simplex as Simplex
     from cirq_ode.methods import Taylor as Taylor
+    from cirq_ode.plan import Plan as Plan
     from cirq_ode.serialization import JSON_RESOLVERS as JSON_RESOLVERS
     from cirq_ode.serialization import json_resolver as json_resolver
-    from cirq_ode.series.plan import Plan as Plan
     from cirq_ode.simulator import Simulator as Simulator
     from cirq_ode.sweeps import sweep as sweep
     from cirq_ode.verification import verify as verify
@@ -33,7 +33,7 @@ _HOMES = {
     "Hamiltonian": "hamiltonian",
     "JSON_RESOLVERS": "serialization",
     "Lookup": "methods",
-    "Plan": "series.plan",
+    "Plan": "plan",
     "Resources": "compiler",
     "Simplex": "methods",
     "Simulator": "simulator",
@@ -48,7 +48,7 @@ _HOMES = {
     "sweep": "sweeps",
     "verify": "verification",
 }
-_SUBMODULES = ("bloqs", "google", "models", "plots")
+_SUBMODULES = ("bloqs", "formats", "google", "hamiltonian", "models", "plots", "sweeps")
 
 __all__ = sorted([*_HOMES, *_SUBMODULES])
 

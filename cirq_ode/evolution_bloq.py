@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, Register
 from qualtran.cirq_interop import BloqAsCirqGate
 
-from cirq_ode import arguments, dense
+from cirq_ode._support.controls import controlled_gate, nested
 from cirq_ode.compiler.lowering import toffoli_operations
-from cirq_ode.controls import controlled_gate, nested
-from cirq_ode.planner import Design, Request, design
+from cirq_ode.methods import Design, arguments, dense
+from cirq_ode.planner import Request, design
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 from cirq_ode.tracing.qualtran_export import join_register, split_register
 
@@ -47,8 +47,7 @@ class EvolutionBloq(TracedBloq):
     @property
     def branches(self) -> int:
         """How many branches its ancillas spread one basis state over."""
-        segments = self.design.circuit.steps.segments
-        return segments.select.paths.branches if segments else 1
+        return self.design.whole_run.branches
 
     @property
     def registers(self) -> dict[str, int]:
@@ -174,11 +173,11 @@ class EvolutionProtocols:
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> NDArray | None:
         if cirq.is_parameterized(self):
             return None
-        dense.apply_in_place(self.bloq.design.circuit, args.target_tensor, args.axes)
+        dense.apply_in_place(self.bloq.design, args.target_tensor, args.axes)
         return args.target_tensor
 
     def _unitary_(self) -> NDArray | None:
-        return None if cirq.is_parameterized(self) else dense.matrix(self.bloq.design.circuit)
+        return None if cirq.is_parameterized(self) else dense.matrix(self.bloq.design)
 
 
 class _BloqGate(EvolutionProtocols, BloqAsCirqGate):

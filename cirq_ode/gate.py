@@ -12,17 +12,17 @@ import cirq
 import numpy as np
 import sympy
 
-from cirq_ode import arguments, compiler
+from cirq_ode import compiler
+from cirq_ode._support.controls import Patterns, checked_patterns, controlled_gate, nested
+from cirq_ode._support.format_version import FORMAT_VERSION, check_format_version
 from cirq_ode.compiler.cirq_gates import plain_operation
 from cirq_ode.compiler.lowering import Gateset
-from cirq_ode.controls import Patterns, checked_patterns, controlled_gate, nested
 from cirq_ode.evolution_bloq import EvolutionBloq, EvolutionProtocols
-from cirq_ode.format_version import FORMAT_VERSION, check_format_version
 from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
-from cirq_ode.methods import Method
+from cirq_ode.maths.budget import DEFAULT_EPSILON
+from cirq_ode.methods import Method, arguments
+from cirq_ode.plan import Plan
 from cirq_ode.planner import Request
-from cirq_ode.series.budget import DEFAULT_EPSILON
-from cirq_ode.series.plan import Plan
 
 if TYPE_CHECKING:
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter, NullLocator
 
 if TYPE_CHECKING:
     from cirq_ode.compiler import Resources
-    from cirq_ode.series.plan import Plan
+    from cirq_ode.plan import Plan
     from cirq_ode.sweeps import Sweep
 
 __all__ = ["error_budget", "sweep_costs", "t_by_subroutine"]

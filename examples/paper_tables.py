@@ -18,7 +18,7 @@ import cirq_ode
 from cirq_ode import Arithmetic, EvolutionGate, Hamiltonian, bloqs, models
 
 EPSILON = 1e-3
-ROUTINES = ("series", "pyramid", "leibniz")
+SCHEMES = ("series", "pyramid", "leibniz")
 # With the widths fixed, only the paper's own variables move the cost.
 FIXED = Arithmetic(divided_difference="series", energy_bits=16, value_bits=16, phase_bits=16)
 
@@ -32,7 +32,7 @@ PAPER_COSTS = {
     "U_CP": ("QM(k_od + log M)", "Q log M"),
     "U_CΦ": ("Q² + QMC", "Q log M"),
     "U_Delta": ("QMC", "Q"),
-    **{f"U_dd, {routine}": ("Q²", "Q") for routine in ROUTINES},
+    **{f"U_dd, {routine}": ("Q²", "Q") for routine in SCHEMES},
 }
 
 
@@ -74,7 +74,7 @@ def one_segment(sites: int, scale: float, method: Arithmetic, order: int | None)
 
 def part_costs(order: int, hops: int) -> dict[str, Cost]:
     parts = bloqs.parts(one_segment(hops, 1, FIXED, order))
-    for routine in ROUTINES:
+    for routine in SCHEMES:
         method = attrs.evolve(FIXED, divided_difference=routine)
         parts[f"U_dd, {routine}"] = bloqs.parts(one_segment(hops, 1, method, order))["U_dd"]
     costs = {}
@@ -125,7 +125,7 @@ def norm_table(sweeps: Sweeps) -> Iterator[str]:
     hops = sweeps.hops[0]
     found: dict[str, dict[float, int]] = {}
     shapes = set()
-    for routine, scale in itertools.product(ROUTINES, sweeps.scales):
+    for routine, scale in itertools.product(SCHEMES, sweeps.scales):
         gate = one_segment(hops, scale, Arithmetic(divided_difference=routine), None)
         try:
             shapes.add(f"r = {gate.plan.segments} and Q = {gate.plan.order}")

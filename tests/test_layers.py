@@ -6,19 +6,10 @@ import pathlib
 import cirq_ode
 
 LAYERS = [
-    *("format_version", "tables", "output_files", "hamiltonian", "models", "formats", "series"),
-    *("tracing", "arithmetic", "oracles", "methods", "lcu", "compiler", "simulator", "planner"),
-    *(
-        "arguments",
-        "controls",
-        "dense",
-        "evolution_bloq",
-        "gate",
-        "serialization",
-        "bloqs",
-        "verification",
-    ),
-    *("google", "comparison", "sweeps", "plots", "cli", "__main__"),
+    *("_support", "plan", "hamiltonian", "models", "formats", "maths", "series", "tracing"),
+    *("fixed_point", "oracles", "compiler", "simulator", "methods", "planner", "evolution_bloq"),
+    *("gate", "serialization", "bloqs", "verification", "google", "comparison", "sweeps", "plots"),
+    *("cli", "__main__"),
 ]
 
 

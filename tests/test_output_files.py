@@ -3,7 +3,7 @@ import stat
 
 import pytest
 
-from cirq_ode.output_files import atomic_write, check_writable, same_file
+from cirq_ode._support.output_files import atomic_write, check_writable, same_file
 
 
 def test_a_failed_write_leaves_the_old_content_and_nothing_else(tmp_path):

@@ -105,7 +105,7 @@ def test_qualtrans_contraction_of_every_gate_is_the_evolution():
 
 
 def test_reversed_decompositions_allocate_clean_qubits():
-    steps = bloq_of(epsilon=0.1, method="lookup").design.circuit.steps
+    steps = bloq_of(epsilon=0.1, method="lookup").design.steps
     allocations = [b for b in steps.adjoint().decompose_bloq().bloq_counts() if type(b) is Allocate]
     assert allocations and not any(allocation.dirty for allocation in allocations)
 

@@ -7,9 +7,9 @@ import pytest
 
 import cirq_ode
 from cirq_ode import Arithmetic, Simplex, models
+from cirq_ode.methods.segments.draws import draw_paths
 from cirq_ode.tracing import Op
 from cirq_ode.tracing.routine import CALLS
-from cirq_ode.verification.draws import draw_paths
 from tests.reference import gate_error, hamiltonian, random_hamiltonian
 
 SAMPLED = {
@@ -114,7 +114,7 @@ def test_sampling_catches_a_wrong_gate_between_segments():
 
 def test_the_default_sample_ends_on_every_move_at_every_order():
     h = models.fermi_hubbard((4, 4), coulomb=1000)
-    select = cirq_ode.evolve(h, 1, 1e-3).gate.bloq.design.circuit.steps.segments.select
+    select = cirq_ode.evolve(h, 1, 1e-3).gate.bloq.design.steps.segments.select
     series = select.problem.series
     paths = [sample.draw.hops for sample in draw_paths(select, None, random.Random(0))]
     assert {(len(hops), hops[-1]) for hops in paths if hops} == set(
@@ -125,9 +125,7 @@ def test_the_default_sample_ends_on_every_move_at_every_order():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_paths_reference_energies_are_the_matrixs(seed):
     h, rng = random_hamiltonian(seed, 4, 30), random.Random(seed)
-    series = cirq_ode.evolve(
-        h, 3, 1e-9
-    ).gate.bloq.design.circuit.steps.segments.select.problem.series
+    series = cirq_ode.evolve(h, 3, 1e-9).gate.bloq.design.steps.segments.select.problem.series
     energies = h.matrix().diagonal().real
     states = [rng.getrandbits(4)]
     hops = [rng.randrange(len(series.moves)) for _ in range(8)]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import cirq
 
 import cirq_ode
+from cirq_ode._support.output_files import atomic_write
 from cirq_ode.cli import inputs
 from cirq_ode.cli.outcome import Outcome
 from cirq_ode.cli.outputs import export_format
@@ -15,7 +16,6 @@ from cirq_ode.cli.qasm import qasm_lines
 from cirq_ode.compiler import count, stream
 from cirq_ode.compiler.counting import clifford_t_size, toffoli_form_size
 from cirq_ode.gate import EvolutionGate
-from cirq_ode.output_files import atomic_write
 from cirq_ode.tracing.tally import breakdown, total
 
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from cirq_ode._support.output_files import atomic_write
 from cirq_ode.cli.outputs import suffix
-from cirq_ode.output_files import atomic_write
 
 
 def save_plot(path: str | None, plot: str, subject: Any) -> None:

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import cirq_ode
-from cirq_ode import arguments
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.methods import Method
+from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.job import check_parameters
 
 

@@ -4,8 +4,8 @@ import argparse
 import itertools
 from pathlib import Path
 
+from cirq_ode._support.output_files import check_writable, same_file
 from cirq_ode.cli.parser import MAX_OPERATIONS
-from cirq_ode.output_files import check_writable, same_file
 
 _IMAGE_FORMATS = ("png", "pdf", "svg")
 

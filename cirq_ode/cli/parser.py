@@ -1,13 +1,15 @@
 """The command's arguments."""
 
 import argparse
-import ast
 import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import cirq_ode
-from cirq_ode.series.budget import DEFAULT_EPSILON
+from cirq_ode.cli.options.comparison import add_compare, add_sweep
+from cirq_ode.cli.options.hamiltonian import add_hamiltonian
+from cirq_ode.cli.options.values import add_assignments, by_name, positive
+from cirq_ode.maths.budget import DEFAULT_EPSILON
 
 # Each is about a minute's work, and the JSON about a gigabyte of memory.
 MAX_OPERATIONS = {"qasm": 20_000_000, "json": 1_000_000}
@@ -35,7 +37,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         raise ValueError("--key needs an HDF5 FILE.")
     if args.option and args.method in (None, "auto"):
         raise ValueError("--option needs a --method other than auto.")
-    args.param, args.option = _by_name("--param", args.param), _by_name("--option", args.option)
+    args.param, args.option = by_name("--param", args.param), by_name("--option", args.option)
     return args
 
 
@@ -50,45 +52,6 @@ def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
     return words
 
 
-def _literal(text: str) -> Any:
-    """A Python literal, or else the text itself."""
-    try:
-        return ast.literal_eval(text.strip())
-    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-        return text.strip()
-
-
-def _assignment(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not (name.strip() and equals):
-        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
-    return name.strip().replace("-", "_"), _literal(value)
-
-
-def _by_name(flag: str, pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
-    names = [name for name, _ in pairs]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"{flag} {repeated[0]} is given twice.")
-    return dict(pairs)
-
-
-def _values(text: str) -> list[Any]:
-    values = _literal(f"[{text}]")
-    if not isinstance(values, list):
-        raise argparse.ArgumentTypeError(f"expected values such as 1,2,4, not {text!r}")
-    return values
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"expected an integer of at least 1, not {text!r}")
-    return int(text)
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="cirq-ode",
@@ -101,15 +64,15 @@ def _parser() -> argparse.ArgumentParser:
     for name, summary, add_own in (
         ("count", "the plan, and T gates and qubits by subroutine", _add_count),
         ("verify", "run the gates, and measure their error", _add_verify),
-        ("compare", "costs beside the Taylor series and qubitization", _add_compare),
+        ("compare", "costs beside the Taylor series and qubitization", add_compare),
         ("export", "write the circuit as OpenQASM or Cirq JSON", _add_export),
-        ("sweep", "compare over times, epsilons or a model's parameter", _add_sweep),
+        ("sweep", "compare over times, epsilons or a model's parameter", add_sweep),
     ):
         usage = f"cirq-ode {name} (FILE | --model NAME) [options]"
         command = commands.add_parser(
             name, help=summary, description=summary, usage=usage, allow_abbrev=False
         )
-        _add_hamiltonian(command.add_argument_group("Hamiltonian"))
+        add_hamiltonian(command.add_argument_group("Hamiltonian"))
         _add_evolution(command.add_argument_group("evolution"), name)
         add_own(command.add_argument_group(name))
         command.add_argument("--json", action="store_true", help="print JSON instead of tables")
@@ -119,34 +82,6 @@ def _parser() -> argparse.ArgumentParser:
             help="draw progress bars on stderr (default: only on a terminal)",
         )
     return parser
-
-
-def _add_hamiltonian(group: Any) -> None:
-    group.add_argument(
-        "file",
-        nargs="?",
-        metavar="FILE",
-        help="OpenFermion or PMRQMC text, FCIDUMP, HDF5, or Qiskit, HamLib or Cirq JSON",
-    )
-    group.add_argument("--key", help="which dataset of an HDF5 file")
-    group.add_argument(
-        "--model",
-        metavar="NAME",
-        help="a built-in model, such as schwinger, rydberg or fermi_hubbard; any other name lists "
-        "them all",
-    )
-    _add_assignments(group, "--param", "a model's parameter, such as sites=8 or shape=4,4")
-
-
-def _add_assignments(group: Any, flag: str, text: str) -> None:
-    group.add_argument(
-        flag,
-        action="append",
-        default=[],
-        type=_assignment,
-        metavar="NAME=VALUE",
-        help=f"{text}; repeatable",
-    )
 
 
 def _add_evolution(group: Any, command: str) -> None:
@@ -169,7 +104,7 @@ def _add_evolution(group: Any, command: str) -> None:
         default=None if command == "verify" else "auto",
         help=f"arithmetic, simplex, lookup, taylor, or auto for the fewest T (default: {default})",
     )
-    _add_assignments(group, "--option", "an option of the method, such as hopping=phases")
+    add_assignments(group, "--option", "an option of the method, such as hopping=phases")
     group.add_argument(
         "--rotations",
         choices=("gradient", "direct"),
@@ -198,18 +133,9 @@ def _add_verify(group: Any) -> None:
         default="auto",
         help="run the whole circuit, or its parts on sampled paths (default: whole if it fits)",
     )
-    group.add_argument("--samples", type=_positive, metavar="N", help="how many paths to sample")
+    group.add_argument("--samples", type=positive, metavar="N", help="how many paths to sample")
     group.add_argument("--seed", type=int, help="for the initial state or the paths")
-    group.add_argument("--max-branches", type=_positive, metavar="N", help="the simulator's limit")
-
-
-def _add_compare(group: Any) -> None:
-    group.add_argument(
-        "--algorithms",
-        type=_names,
-        metavar="A,B",
-        help="some of off-diagonal, taylor and qubitization (default: all)",
-    )
+    group.add_argument("--max-branches", type=positive, metavar="N", help="the simulator's limit")
 
 
 def _add_export(group: Any) -> None:
@@ -225,27 +151,7 @@ def _add_export(group: Any) -> None:
     limits = ", ".join(f"{limit:,} for {name}" for name, limit in MAX_OPERATIONS.items())
     group.add_argument(
         "--max-operations",
-        type=_positive,
+        type=positive,
         metavar="N",
         help=f"refuse a longer circuit (default: {limits})",
     )
-
-
-def _add_sweep(group: Any) -> None:
-    group.add_argument(
-        "--over", required=True, metavar="NAME", help="time, epsilon or a parameter (required)"
-    )
-    group.add_argument(
-        "--values",
-        required=True,
-        type=_values,
-        metavar="A,B",
-        help="such as 1,10,100 or '(2,2),(3,3)' (required)",
-    )
-    _add_compare(group)
-    group.add_argument("-o", "--output", metavar="PATH", help="a result file, saved at each point")
-    group.add_argument("--resume", action="store_true", help="keep the points that PATH has")
-    group.add_argument("--plot", metavar="IMAGE", help="plot the T gates (.png, .pdf or .svg)")
-    where = group.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=_positive, metavar="N", help="default: one for each core")
-    where.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler")

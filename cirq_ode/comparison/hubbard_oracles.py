@@ -6,12 +6,12 @@ import attrs
 from qualtran.bloqs.chemistry.hubbard_model.qubitization import get_walk_operator_for_hubbard_model
 from qualtran.resource_counting import QubitCount, get_cost_value
 
-from cirq_ode.arguments import checked_epsilon
 from cirq_ode.comparison.pricing import numeric_time
 from cirq_ode.comparison.report import Cost
 from cirq_ode.comparison.walk import Gates, Walk, evolution_cost
+from cirq_ode.maths.budget import DEFAULT_EPSILON
+from cirq_ode.methods.arguments import checked_epsilon
 from cirq_ode.models.parameters import check_size, checked_real
-from cirq_ode.series.budget import DEFAULT_EPSILON
 
 
 def hubbard_qubitization(

@@ -7,14 +7,13 @@ from typing import Any
 import attrs
 import cirq
 
-from cirq_ode import arguments
 from cirq_ode.comparison.qubitization import qubitization
 from cirq_ode.comparison.report import ALGORITHMS, Comparison, Cost
 from cirq_ode.compiler import count
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import as_hamiltonian
-from cirq_ode.methods import Method, Taylor
-from cirq_ode.series.budget import DEFAULT_EPSILON
+from cirq_ode.maths.budget import DEFAULT_EPSILON
+from cirq_ode.methods import Method, Taylor, arguments
 
 
 def compare(

@@ -13,7 +13,7 @@ from cirq_ode.comparison.report import Cost
 from cirq_ode.comparison.walk import Gates, evolution_cost
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import set_bits
-from cirq_ode.series.budget import check_total_angle
+from cirq_ode.maths.budget import check_total_angle
 
 # Each dropped term saves three Ands a call, while precision costs only logarithmically.
 _DROPPED_SHARE = 0.75

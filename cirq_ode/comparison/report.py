@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from cirq_ode.tables import Tabular
+from cirq_ode._support.tables import Tabular
 
 ALGORITHMS = ("off-diagonal", "taylor", "qubitization")
 

@@ -7,7 +7,7 @@ import numpy as np
 from qualtran import Bloq, Side
 from qualtran.cirq_interop import BloqAsCirqGate
 
-from cirq_ode.arithmetic.logic import matches_any
+from cirq_ode.fixed_point.logic import matches_any
 from cirq_ode.tracing import Builder, Op, Routine, Wires, bit, routine_of
 from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE, add_one_qubit, turns_of
 

@@ -13,7 +13,7 @@ from cirq_ode.compiler import synthesis
 from cirq_ode.compiler.ancillas import new_ancillas
 from cirq_ode.compiler.counting import clifford_t_size, count_source, toffoli_form_size
 from cirq_ode.compiler.source import Call, Compilable, Source
-from cirq_ode.compiler.walk import QubitPool, walk
+from cirq_ode.compiler.unroll import QubitPool, unroll
 from cirq_ode.tracing import Op, Step
 from cirq_ode.tracing.tally import total
 
@@ -166,7 +166,7 @@ class Lowering:
 
     def _call(self, call: Call, qubits: list[int], pool: QubitPool) -> Iterator[cirq.Operation]:
         measure = self._clifford_t and not self._unitary and not call.conditions
-        for op, controls, targets, payload in walk(call.routine, qubits, pool):
+        for op, controls, targets, payload in unroll(call.routine, qubits, pool):
             if op is Op.CX or op is Op.CZ:
                 for pair in itertools.product(controls, targets):
                     yield self._operation(op, pair)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from cirq_ode.tables import Tabular
+from cirq_ode._support.tables import Tabular
 
 if TYPE_CHECKING:
     from cirq_ode.compiler.surface_code import PhysicalCost
@@ -40,9 +40,10 @@ class Resources(Tabular):
 
     def physical(self, model: Any = "gidney_fowler", failure: float = 0.01) -> PhysicalCost:
         """Physical qubits and run time on a surface code; see `surface_code.physical_cost`."""
+        # Qualtran's surface-code models are slow to import.
         from cirq_ode.compiler.surface_code import physical_cost
 
-        return physical_cost(self, model, failure)
+        return physical_cost(self.t, self.qubits, model, failure)
 
     def as_dict(self) -> dict[str, Any]:
         figures: dict[str, Any] = {name: getattr(self, name) for name in _FIGURES}

@@ -15,8 +15,8 @@ from cirq_ode.compiler.cirq_gates import (
     innermost_gate,
     plain_operation,
 )
-from cirq_ode.compiler.walk import produced_qubits
-from cirq_ode.series.budget import DEFAULT_EPSILON
+from cirq_ode.compiler.unroll import produced_qubits
+from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.tracing import Op, Rotation, Routine, routine_of
 from cirq_ode.tracing.one_qubit import SHARED_TOLERANCE
 from cirq_ode.tracing.routine import CALLS
@@ -139,7 +139,7 @@ class Source:
 
     @property
     def outputs(self) -> dict[int, cirq.Qid]:
-        """The qubits of the registers that a bloq produces, by their numbers in a walk."""
+        """The qubits of the registers that a bloq produces, by their numbers when unrolled."""
         if not self._bloq_call or not self._bloq_call.routine.produced_wires:
             return {}
         routine, start = self._bloq_call.routine, len(self.qubits)

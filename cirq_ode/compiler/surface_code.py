@@ -15,8 +15,7 @@ from qualtran.surface_code import (
     PhysicalCostModel,
 )
 
-from cirq_ode.compiler.resources import Resources
-from cirq_ode.tables import Tabular
+from cirq_ode._support.tables import Tabular
 
 _MODELS = {
     "gidney_fowler": PhysicalCostModel.make_gidney_fowler(data_d=3),
@@ -75,12 +74,11 @@ def _duration(seconds: float) -> str:
 
 
 def physical_cost(
-    resources: Resources, model: str | PhysicalCostModel = "gidney_fowler", failure: float = 0.01
+    t: int, qubits: int, model: str | PhysicalCostModel = "gidney_fowler", failure: float = 0.01
 ) -> PhysicalCost:
-    """The cost of `resources.t` T gates on `resources.qubits` logical qubits.
+    """The cost of `t` T gates on `qubits` logical qubits.
 
     Args:
-        resources: The result of `count`.
         model: "gidney_fowler" or "beverland", for which the code distance and one factory are
             chosen to take the fewest qubit-seconds. A `PhysicalCostModel` is used as it stands.
         failure: The largest acceptable probability of a logical error in the whole run.
@@ -92,12 +90,10 @@ def physical_cost(
         raise ValueError(
             f"model must be {', '.join(_MODELS)} or a Qualtran PhysicalCostModel, not {model!r}."
         )
-    if not resources.t:
+    if not t:
         raise ValueError("These models time a circuit by its T gates, and this one has none.")
     # Rotations and Toffolis are already inside the T-count, so Qualtran must not price them again.
-    algorithm = AlgorithmSummary(
-        n_algo_qubits=resources.qubits, n_logical_gates=GateCounts(t=resources.t)
-    )
+    algorithm = AlgorithmSummary(n_algo_qubits=qubits, n_logical_gates=GateCounts(t=t))
     if named:
         return _cheapest(model, algorithm, failure)
     cost = _evaluate(model, algorithm)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import attrs
 import cirq
 
+from cirq_ode._support.tables import Tabular
 from cirq_ode.google.two_qubit_form import is_two_qubit_gate
-from cirq_ode.tables import Tabular
 
 
 @attrs.frozen(eq=False)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from cirq_ode.format_version import FORMAT_VERSION, check_format_version
+from cirq_ode._support.format_version import FORMAT_VERSION, check_format_version
 from cirq_ode.hamiltonian import conversions
 from cirq_ode.hamiltonian.conversions import MAX_QUBITS, Factors, Term
 from cirq_ode.hamiltonian.hop import Hop

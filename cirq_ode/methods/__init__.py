@@ -1,17 +1,8 @@
-"""The ways to build U_C, the LCU's controlled unitary, behind one interface."""
+"""The ways to build exp(-iHt). Each owns its circuit, plan, error budget and checks."""
 
 from cirq_ode.methods.arithmetic import Arithmetic
-from cirq_ode.methods.interface import Encoding, Method, Problem, Select
+from cirq_ode.methods.interface import Design, Method, Task
 from cirq_ode.methods.lookup import Lookup
 from cirq_ode.methods.simplex import Simplex, Taylor
 
-__all__ = [
-    "Arithmetic",
-    "Encoding",
-    "Lookup",
-    "Method",
-    "Problem",
-    "Select",
-    "Simplex",
-    "Taylor",
-]
+__all__ = ["Arithmetic", "Design", "Lookup", "Method", "Simplex", "Task", "Taylor"]

@@ -3,109 +3,96 @@
 from __future__ import annotations
 
 import abc
-import numbers
-from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import attrs
+from numpy.typing import NDArray
+from qualtran import Bloq
 
-from cirq_ode.arithmetic import Kickback
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.oracles.diagonal_step import DiagonalStep
-from cirq_ode.oracles.paths import Paths
-from cirq_ode.series.budget import MAX_BITS
-from cirq_ode.series.moves import Move, whole_move
-from cirq_ode.series.segment import Series
-from cirq_ode.tracing import TracedBloq
+from cirq_ode.methods.checks import Sampled
+from cirq_ode.methods.circuit import EvolutionCircuit
+from cirq_ode.plan import Plan
+from cirq_ode.tracing.tally import breakdown, total
+
+# Stands for the direct rotations' tolerance until they have been counted.
+UNCOUNTED = 2.0**-99
 
 
 @attrs.frozen
-class Problem:
-    """A series to encode, how often it runs, how to apply phases, and whether under a control."""
-
-    series: Series
-    segments: int
-    kickback: Kickback
-    controlled: bool
-
-
-class Draw(NamedTuple):
-    """One term of the LCU: its moves in order, and the content of each hop's time register."""
-
-    hops: Sequence[int]
-    times: Sequence[int]
-
-
-@attrs.frozen
-class Select(TracedBloq):
-    """U_C. Averaged over the state that B gives `paths`, it is U_od / 2.
-
-    Where the control is zero it is the identity.
-    """
-
-    # Whether a path that breaks a constraint has no amplitude at all, not just a small one.
-    cancels_forbidden: ClassVar[bool] = False
-
-    problem: Problem
-    paths: Paths
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return {
-            "control": int(self.problem.controlled),
-            **self.paths.registers,
-            "system": self.problem.series.num_qubits,
-        }
-
-    @abc.abstractmethod
-    def reference(self, state: int, draw: Draw) -> tuple[int, complex]:
-        """The state and the amplitude, averaged over the coins, that the gates should give."""
-
-    @abc.abstractmethod
-    def path_error(self, num_hops: int) -> float:
-        """How far from `reference` the gates may be."""
-
-    def around(self, step: DiagonalStep) -> TracedBloq | None:
-        """U_C, then `step`, then U_C again, if the two can share work."""
-        return None
-
-
-@attrs.frozen
-class Encoding:
-    """A method's answer.
+class Task:
+    """exp(-i hamiltonian time) within epsilon, for a time that is not negative.
 
     Attributes:
-        errors: Each source's bound on how far the block, doubled, is from the truncated series.
-        widths: The registers' widths, for the plan.
-        method: The method, with the options that were left to it filled in.
+        dropped: The part of epsilon already spent on terms left out of the Hamiltonian.
+        direct: Whether phases are rotations, instead of additions into a gradient.
+        order: Q, if the user set it.
+        patterns: The values of the controls under which it acts, or none for no control.
     """
 
-    select: Select
-    errors: Mapping[str, float]
-    widths: Mapping[str, int | tuple[int, ...]]
-    method: Method
+    hamiltonian: Hamiltonian
+    time: float
+    epsilon: float
+    dropped: float
+    direct: bool
+    order: int | None
+    patterns: tuple[tuple[int, ...], ...]
+
+    @property
+    def controlled(self) -> bool:
+        return bool(self.patterns)
+
+
+class WholeRun(NamedTuple):
+    """What it takes to simulate a circuit whole, from one basis state of the system.
+
+    Attributes:
+        branches: The fewest basis states that its ancillas spread over.
+        peak: About the most.
+        splits: About how many gates split a branch, rotations aside.
+        rounds: How often its main step repeats. The simulator's rounding grows with that.
+    """
+
+    branches: int = 1
+    peak: int = 1
+    splits: int = 0
+    rounds: int = 0
+
+
+@attrs.frozen(eq=False, slots=False)
+class Design(abc.ABC):
+    """A method's answer: the circuit, its plan, and the ways to look into it."""
+
+    plan: Plan
+    circuit: EvolutionCircuit
+
+    @property
+    @abc.abstractmethod
+    def whole_run(self) -> WholeRun:
+        """The size of a simulation of every gate."""
+
+    @abc.abstractmethod
+    def apply_dense(self, states: NDArray) -> NDArray:
+        """The algorithm's answer on each column, with no control, ancilla or gate."""
+
+    @abc.abstractmethod
+    def parts(self) -> dict[str, Bloq]:
+        """The circuit's bloqs by name."""
+
+    @abc.abstractmethod
+    def check_parts(self, samples: int | None, seed: int) -> Sampled:
+        """Runs the parts' gates on seeded inputs, against values that are worked out apart."""
 
 
 class Method(abc.ABC):
-    """A way to apply each path's amplitude. Subclasses are frozen sets of options."""
+    """A way to build exp(-iHt). Subclasses are frozen sets of options."""
 
     name: ClassVar[str]
 
-    def split(self, h: Hamiltonian) -> tuple[Sequence[tuple[int, float]], list[Move]]:
-        """The diagonal terms to integrate out, and the moves that make up the rest."""
-        return h.diagonal, [whole_move(hop) for hop in h.hops]
-
-    def kickback(self, direct: bool, tolerance: float) -> Kickback:
-        return Kickback(tolerance if direct else None)
-
     @abc.abstractmethod
-    def cost_per_bit(self, series: Series) -> float:
-        """Roughly the T gates a segment that one more bit of precision costs."""
-
-    @abc.abstractmethod
-    def encode(self, problem: Problem, tolerance: float) -> Encoding:
-        """The cheapest U_C whose errors sum to `tolerance` at most. It may raise `Declined`."""
+    def designs(self, task: Task) -> Iterator[Design]:
+        """Circuits for the task, of which the cheapest is taken. It may raise `Declined`."""
 
     @property
     def options(self) -> dict[str, Any]:
@@ -121,37 +108,14 @@ class Method(abc.ABC):
         return f"cirq_ode.{type(self).__name__}({', '.join(changed)})"
 
 
-def move_weights(series: Series) -> tuple[Fraction, ...]:
-    return tuple(move.weight for move in series.moves)
+SomeDesign = TypeVar("SomeDesign", bound=Design)
 
 
-def one_of(*choices: str) -> Callable[[Any, Any, Any], None]:
-    def validate(_: Any, field: Any, value: Any) -> None:
-        if value not in choices:
-            raise ValueError(f"{field.name} must be one of {', '.join(choices)}, not {value!r}.")
+def with_rotations_counted(build: Callable[[int | None], SomeDesign], direct: bool) -> SomeDesign:
+    """Direct rotations share one tolerance, so a first design only counts them.
 
-    return validate
-
-
-def switch(default: bool) -> Any:
-    def validate(_: Any, field: Any, value: Any) -> None:
-        if type(value) is not bool:
-            raise ValueError(f"{field.name} must be True or False, not {value!r}.")
-
-    return attrs.field(default=default, validator=validate)
-
-
-def width_override() -> Any:
-    """An option that is None to follow from epsilon, or a number of bits."""
-
-    def convert(value: Any) -> Any:
-        is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-        return int(value) if is_integer else value
-
-    def validate(_: Any, field: Any, value: Any) -> None:
-        if value is not None and (type(value) is not int or not 0 <= value <= MAX_BITS):
-            raise ValueError(
-                f"{field.name} must be an integer from 0 to {MAX_BITS}, not {value!r}."
-            )
-
-    return attrs.field(default=None, converter=convert, validator=validate)
+    `build` is given their number, or None to mark each with the tolerance UNCOUNTED.
+    """
+    if not direct:
+        return build(0)
+    return build(total(breakdown(build(None).circuit.routine)).rotations_at(UNCOUNTED))

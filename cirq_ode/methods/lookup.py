@@ -9,21 +9,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.arithmetic import ApplyPhase, Kickback
-from cirq_ode.arithmetic.logic import parity
+from cirq_ode.fixed_point import ApplyPhase, Kickback
+from cirq_ode.fixed_point.logic import parity
 from cirq_ode.hamiltonian.masks import express_in_basis, set_bits, walsh_transform
-from cirq_ode.methods.interface import (
-    Draw,
-    Encoding,
-    Method,
-    Problem,
-    Select,
-    one_of,
-    width_override,
-)
-from cirq_ode.oracles.paths import Paths
+from cirq_ode.maths.budget import Budget, Declined, fewest_bits
+from cirq_ode.methods.options import one_of, width_override
+from cirq_ode.methods.segments.method import SegmentedMethod
+from cirq_ode.methods.segments.paths import Paths
+from cirq_ode.methods.segments.select import Draw, Encoding, Problem, Select
 from cirq_ode.oracles.samplers import RotationTree
-from cirq_ode.series.budget import Budget, Declined, fewest_bits
 from cirq_ode.series.segment import Series
 from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
 from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
@@ -149,7 +143,7 @@ def _net_flip(flips: Sequence[int], index: int) -> int:
 
 
 @attrs.frozen(repr=False, kw_only=True)
-class Lookup(Method):
+class Lookup(SegmentedMethod):
     """Tabulates the truncated series. It is exponential in the system, and takes the fewest qubits.
 
     Attributes:
@@ -160,6 +154,8 @@ class Lookup(Method):
     """
 
     name = "lookup"
+    # A table costs the same at any order, so its truncation might as well be negligible.
+    truncation_share = 0.01
 
     table: str = attrs.field(default="diagonal", validator=one_of("diagonal", "qrom"))
     phase_bits: int | None = width_override()

@@ -11,9 +11,9 @@ from fractions import Fraction
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import digit_count
-from cirq_ode.series.exact import nearest
-from cirq_ode.series.polynomials import Diagonal, Polynomial, common_unit, misfit
+from cirq_ode.fixed_point.bit_heap import digit_count
+from cirq_ode.maths.exact import nearest
+from cirq_ode.maths.polynomials import Diagonal, Polynomial, common_unit, misfit
 
 # The Ands that stand at once. Each further batch costs one more addition into the gradient.
 _WORKSPACE = 1024

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import add_bits, unsigned
-from cirq_ode.arithmetic.logic import parity
-from cirq_ode.arithmetic.phase import Kickback, apply_phases, rounding_error
+from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
+from cirq_ode.fixed_point.logic import parity
+from cirq_ode.fixed_point.phase import Kickback, apply_phases, rounding_error
+from cirq_ode.maths.budget import narrowest
+from cirq_ode.maths.exact import nearest
+from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.oracles.diagonal_plan import Batch, DiagonalPlan, plan_diagonal
-from cirq_ode.series.budget import narrowest
-from cirq_ode.series.exact import nearest
-from cirq_ode.series.polynomials import Diagonal
 from cirq_ode.tracing import ONE, ZERO, Bit, Builder, TracedBloq, Wires, bit
 
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
-from cirq_ode.arithmetic.logic import Selections, any_of, choose, parity
+from cirq_ode.fixed_point.logic import Selections, any_of, choose, parity
 from cirq_ode.hamiltonian.masks import express_in_basis, set_bits
-from cirq_ode.series.moves import Move
+from cirq_ode.maths.moves import Move
 from cirq_ode.tracing import ZERO, Bit, Builder, Wires, bit
 
 # For each move, the parity that it needs: twice the Z mask, plus one to invert it.

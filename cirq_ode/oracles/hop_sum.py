@@ -7,16 +7,16 @@ from fractions import Fraction
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import (
+from cirq_ode.fixed_point.bit_heap import (
     signed_width,
     twos_complement,
 )
-from cirq_ode.arithmetic.logic import Selections, any_of
+from cirq_ode.fixed_point.logic import Selections, any_of
+from cirq_ode.maths.budget import narrowest
+from cirq_ode.maths.exact import power_of_two
 from cirq_ode.oracles.gather import constraint_columns
 from cirq_ode.oracles.hop_table import HopTable, SumPlan
 from cirq_ode.oracles.slot_sums import SlotSums
-from cirq_ode.series.budget import narrowest
-from cirq_ode.series.exact import power_of_two
 from cirq_ode.tracing import Builder, TracedBloq, Wires, bit
 
 # An exact integer no wider than this always beats rounding, in the multiplication that follows.
@@ -110,6 +110,7 @@ class HopSum(TracedBloq):
 class EnergyChange(HopSum):
     """U_DeltaE: dt (E(P_i z) - E(z)), in turns."""
 
+    symbol = "U_DeltaE"
     label = "energy change"
 
     @classmethod

@@ -11,13 +11,13 @@ from functools import cached_property
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import signed_width
+from cirq_ode.fixed_point.bit_heap import signed_width
+from cirq_ode.maths.exact import nearest
+from cirq_ode.maths.moves import Move
+from cirq_ode.maths.polynomials import Diagonal, Polynomial, common_unit, misfit, on_allowed_states
 from cirq_ode.oracles import layouts
 from cirq_ode.oracles.gather import Column, gather_cost, window_cost
 from cirq_ode.oracles.layouts import Layout, Slot
-from cirq_ode.series.exact import nearest
-from cirq_ode.series.moves import Move
-from cirq_ode.series.polynomials import Diagonal, Polynomial, common_unit, misfit, on_allowed_states
 
 _STRENGTH_BITS = 200
 

@@ -2,10 +2,10 @@
 
 import attrs
 
-from cirq_ode.arithmetic.logic import one_hot, parity
+from cirq_ode.fixed_point.logic import one_hot, parity
 from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.maths.moves import Move
 from cirq_ode.oracles.samplers import Sampler
-from cirq_ode.series.moves import Move
 from cirq_ode.tracing import Builder, Op, TracedBloq, Wires, bit
 
 _QUARTER_TURNS = {1: Op.S, 2: Op.Z, 3: Op.S_INVERSE}
@@ -40,6 +40,7 @@ class ApplyHop(TracedBloq):
         with_phase: Whether to apply the move's Pauli phase too, and the series' factor -i.
     """
 
+    symbol = "U_p"
     label = "apply hop (U_p)"
 
     num_qubits: int

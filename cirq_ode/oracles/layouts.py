@@ -15,8 +15,8 @@ from typing import NamedTuple, TypeAlias
 import attrs
 
 from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.maths.polynomials import DUST_BITS, Polynomial
 from cirq_ode.oracles.gather import Column
-from cirq_ode.series.polynomials import DUST_BITS, Polynomial
 
 # With more terms a move than this, gathering each cannot beat loading a row.
 _MAX_GATHERED_TERMS = 64

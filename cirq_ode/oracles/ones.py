@@ -6,7 +6,7 @@ leaves the states that the register describes.
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import WeightedBits, add_bits, unsigned
+from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, unsigned
 from cirq_ode.tracing import Bit, Builder, TracedBloq, Wires, bit
 
 ONES = "ones"

@@ -15,9 +15,9 @@ from typing import TypeAlias
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import add_bits
-from cirq_ode.arithmetic.logic import Selections, choose, less_than, one_hot
-from cirq_ode.series.budget import narrowest
+from cirq_ode.fixed_point.bit_heap import add_bits
+from cirq_ode.fixed_point.logic import Selections, choose, less_than, one_hot
+from cirq_ode.maths.budget import narrowest
 from cirq_ode.tracing import ONE, Bit, Builder
 
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from cirq_ode.arithmetic.bit_heap import WeightedBits, add_bits, digit_count, unsigned
-from cirq_ode.arithmetic.logic import Selections, parity
+from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, digit_count, unsigned
+from cirq_ode.fixed_point.logic import Selections, parity
 from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.maths.exact import nearest
 from cirq_ode.oracles.gather import Column, gather, window
 from cirq_ode.oracles.layouts import Layout, Slot
 from cirq_ode.oracles.ones import sum_over_system
-from cirq_ode.series.exact import nearest
 from cirq_ode.tracing import ZERO, Bit, Builder, Wires, bit
 
 

@@ -1,1 +1,1 @@
-"""The classical mathematics: divided differences, error bounds and the plan."""
+"""The off-diagonal series of one segment, as classical mathematics."""

@@ -8,11 +8,11 @@ from functools import cached_property
 import attrs
 
 from cirq_ode.hamiltonian.masks import parity_sign
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.maths.moves import Move
+from cirq_ode.maths.norms import norm_ratio, unsigned_ratio
+from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.series import bounds
-from cirq_ode.series.exact import TWO_PI
-from cirq_ode.series.moves import Move
-from cirq_ode.series.norms import norm_ratio, unsigned_ratio
-from cirq_ode.series.polynomials import Diagonal
 
 
 @attrs.frozen(slots=False, cache_hash=True)

@@ -13,7 +13,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, diagonal_values
-from cirq_ode.series.polynomials import Diagonal
+from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.series.segment import Series
 
 _ROUNDING = 1e-16

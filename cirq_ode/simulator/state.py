@@ -8,8 +8,8 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.arithmetic.phase import PreparePhaseGradient, PrepareTunedGradient
-from cirq_ode.compiler.walk import QubitPool, walk
+from cirq_ode.compiler.unroll import QubitPool, unroll
+from cirq_ode.fixed_point.phase import PreparePhaseGradient, PrepareTunedGradient
 from cirq_ode.simulator import kernels
 from cirq_ode.simulator.program import Program
 from cirq_ode.tracing import Op, Routine, Step
@@ -90,7 +90,7 @@ class SparseState:
             self._flush()
 
     def apply_routine(self, routine: Routine, qubits: Sequence[int]) -> None:
-        for step in walk(routine, qubits, self.pool, self._must_enter):
+        for step in unroll(routine, qubits, self.pool, self._must_enter):
             op, _, targets, payload = step
             if op is Op.H:
                 for target in targets:

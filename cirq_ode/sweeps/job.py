@@ -10,11 +10,10 @@ from typing import Any
 import attrs
 
 import cirq_ode
-from cirq_ode import arguments
 from cirq_ode.comparison import compare
 from cirq_ode.comparison.pricing import numeric_time
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.methods import Method
+from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.result import Row, plain
 
 # The arguments of `compare` that can be swept, with their checks.

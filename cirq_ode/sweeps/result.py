@@ -12,10 +12,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from cirq_ode._support.format_version import check_format_version
+from cirq_ode._support.output_files import PathLike, atomic_write
+from cirq_ode._support.tables import Tabular
 from cirq_ode.comparison import Comparison
-from cirq_ode.format_version import check_format_version
-from cirq_ode.output_files import PathLike, atomic_write
-from cirq_ode.tables import Tabular
 
 FORMAT = "cirq_ode.sweep"
 VERSION = 1

@@ -10,12 +10,12 @@ import attrs
 import cirq
 from tqdm import tqdm
 
+from cirq_ode._support.output_files import PathLike, check_writable
 from cirq_ode.comparison import ALGORITHMS
 from cirq_ode.comparison.pricing import checked_algorithms
 from cirq_ode.hamiltonian import as_hamiltonian
+from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method
-from cirq_ode.output_files import PathLike, check_writable
-from cirq_ode.series.budget import DEFAULT_EPSILON
 from cirq_ode.sweeps.execution import run_on, run_on_processes
 from cirq_ode.sweeps.job import AXES, Job, check_parameters
 from cirq_ode.sweeps.result import Row, Sweep, plain

@@ -29,6 +29,8 @@ class TracedBloq(Bloq):
 
     # The row that this bloq and all inside it get in a breakdown of costs.
     label: ClassVar[str | None] = None
+    # Its name in the paper, under which `bloqs.parts` gives it.
+    symbol: ClassVar[str | None] = None
 
     @property
     @abc.abstractmethod

@@ -4,23 +4,8 @@ from typing import Any
 
 import attrs
 
-from cirq_ode.tables import Tabular
-
-# What the simulator's own double precision can add to one run of a subroutine.
-ROUNDING = 2e-14
-
-
-@attrs.frozen
-class Check:
-    """One comparison of gates with a reference."""
-
-    name: str
-    error: float
-    allowed: float
-
-    @property
-    def passed(self) -> bool:
-        return self.error <= self.allowed
+from cirq_ode._support.tables import Tabular
+from cirq_ode.methods.checks import Check
 
 
 @attrs.frozen

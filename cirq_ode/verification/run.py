@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 
 from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
+from cirq_ode.methods.checks import ROUNDING, Check
 from cirq_ode.simulator import Simulator
 from cirq_ode.simulator.program import DirtyAncillaError
 from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError
 from cirq_ode.tracing.tally import breakdown, total
-from cirq_ode.verification.report import ROUNDING, Check, Verification
-from cirq_ode.verification.sampled import check_parts
+from cirq_ode.verification.report import Verification
 
-# Each is about a minute. Between B* and B a state spreads over some 8 times its paths.
+# Each is about a minute.
 _MAX_GATE_BRANCHES = 5e12
 _MAX_SPLIT_BRANCHES = 3e8
-_SPREAD = 8
 _MAX_DIAGONALISED_QUBITS = 10
 
 
@@ -66,7 +65,7 @@ def verify(
             checks = [_run_whole(gate, initial_state, seed, max_branches)]
             error = checks[0].error
         else:
-            checks, error, gates = check_parts(gate.bloq.design, samples, seed)
+            checks, error, gates = gate.bloq.design.check_parts(samples, seed)
     except DirtyAncillaError as fault:
         checks = [Check(str(fault), math.inf, 0.0)]
     except BranchLimitError:
@@ -80,11 +79,12 @@ def verify(
 def fits_whole(gate: EvolutionGate, max_branches: int = MAX_BRANCHES) -> bool:
     """Whether the whole circuit should run within the branch limit and about a minute."""
     tally = total(breakdown(gate.bloq.routine))
-    branches = gate.bloq.branches << cirq.num_qubits(gate)
-    splits = sum(tally.rotations.values()) + 30 * gate.plan.segments
+    run, width = gate.bloq.design.whole_run, cirq.num_qubits(gate)
+    branches = run.branches << width
+    splits = sum(tally.rotations.values()) + run.splits
     # A step costs as much as a thousand branches do, however few there are.
     return (
-        branches * (_SPREAD if gate.plan.segments else 1) <= max_branches
+        run.peak << width <= max_branches
         and max(branches, 1000) * toffoli_form_size(tally) <= _MAX_GATE_BRANCHES
         and max(branches, 1000) * splits <= _MAX_SPLIT_BRANCHES
     )
@@ -104,7 +104,9 @@ def _run_whole(gate: EvolutionGate, initial_state: Any, seed: int, max_branches:
         exact[row] = _exact_evolution(gate, exact[row])
     distance = float(np.linalg.norm(result.final_state_vector - exact.ravel()))
     angle = abs(gate.time) * math.fsum(abs(value) for *_, value in gate.hamiltonian.strings)
-    allowed = gate.plan.error_bound + ROUNDING * (1 + angle / 10 + gate.plan.segments)
+    allowed = gate.plan.error_bound + ROUNDING * (
+        1 + angle / 10 + gate.bloq.design.whole_run.rounds
+    )
     return Check("against exact evolution", math.hypot(distance, result.leakage), allowed)
 
 

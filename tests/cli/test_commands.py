@@ -5,8 +5,9 @@ import h5py
 import pytest
 
 import cirq_ode
+from cirq_ode.methods.checks import Check
 from cirq_ode.sweeps import Sweep
-from cirq_ode.verification.report import Check, Verification
+from cirq_ode.verification.report import Verification
 
 SMALL = "h.txt --time 1 --epsilon 1e-2"
 

@@ -1,4 +1,4 @@
-"""Each routine's gates against divided differences in high precision."""
+"""Each scheme's gates against divided differences in high precision."""
 
 import math
 import random
@@ -8,12 +8,12 @@ import pytest
 
 import cirq_ode
 from cirq_ode import Arithmetic
-from cirq_ode.methods.arithmetic.method import ROUTINES
-from cirq_ode.methods.arithmetic.routine import SAFE_ERROR, Energies
+from cirq_ode.maths.budget import Declined
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.methods.arithmetic.divided_difference import SAFE_ERROR, Energies
+from cirq_ode.methods.arithmetic.method import SCHEMES
 from cirq_ode.series.bounds import order_weights
-from cirq_ode.series.budget import Declined
 from cirq_ode.series.divided_differences import divided_difference
-from cirq_ode.series.exact import TWO_PI
 from cirq_ode.simulator import run_on_basis_states
 from tests.reference import hamiltonian, opitz
 
@@ -36,23 +36,23 @@ def paths(step, rng):
 
 
 def check(name, inputs):
-    routine = ROUTINES[name].within(inputs, TOLERANCE)
-    assert routine.error <= TOLERANCE and max(routine.errors) <= SAFE_ERROR
+    scheme = SCHEMES[name].within(inputs, TOLERANCE)
+    assert scheme.error <= TOLERANCE and max(scheme.errors) <= SAFE_ERROR
     rows = list(paths(inputs.step, random.Random(0)))
     width = inputs.width
     given = {
         "active": [2 ** len(row) - 1 for row in rows],
         "energies": [sum(x % 2**width << j * width for j, x in enumerate(row)) for row in rows],
     }
-    out, _ = run_on_basis_states(routine, given)
+    out, _ = run_on_basis_states(scheme, given)
     assert (out["active"], out["energies"]) == tuple(given.values())
-    decode = routine.result.decode
+    decode = scheme.result.decode
     for row, real, imag in zip(rows, out["real"], out["imag"], strict=True):
         expected = divided_difference([inputs.unit * x for x in (0, *row)])
-        assert abs(complex(decode(real), decode(imag)) - expected) <= routine.errors[len(row)]
+        assert abs(complex(decode(real), decode(imag)) - expected) <= scheme.errors[len(row)]
 
 
-@pytest.mark.parametrize("name", ROUTINES)
+@pytest.mark.parametrize("name", SCHEMES)
 @pytest.mark.parametrize("spread", [1e-6, 1e-2, 1, 10, 1e3, 1e6])
 def test_spreads(name, spread):
     inputs = inputs_for(spread / (ORDER * 100), 100)
@@ -63,21 +63,21 @@ def test_spreads(name, spread):
         check(name, inputs)
 
 
-@pytest.mark.parametrize("name", ROUTINES)
+@pytest.mark.parametrize("name", SCHEMES)
 def test_zeros_of_e(name):
     # The paper's recursion takes the logarithm of e(0, 2 pi), which is zero.
     assert abs(divided_difference([0, TWO_PI])) < 1e-20
     check(name, inputs_for(TWO_PI / 2, 2))
 
 
-@pytest.mark.parametrize("name", ROUTINES)
+@pytest.mark.parametrize("name", SCHEMES)
 def test_near_ties_beside_a_wide_spread(name):
     check(name, inputs_for(2.0**-20, 2**20))
 
 
 def test_the_pyramid_declines_gaps_that_cancel_too_many_bits():
     with pytest.raises(Declined, match="as close as 1.0e-40"):
-        ROUTINES["pyramid"].within(inputs_for(1e-40, 4), TOLERANCE)
+        SCHEMES["pyramid"].within(inputs_for(1e-40, 4), TOLERANCE)
 
 
 @pytest.mark.parametrize(
@@ -113,15 +113,15 @@ def test_a_leibniz_level_takes_a_cubic_number_of_products():
         assert sum(step[0] is Op.CALL for step in steps) == 4 * math.comb(order + 3, 3)
 
 
-def test_auto_takes_the_cheapest_routine_so_a_huge_diagonal_costs_little_more():
-    def cost(scale, routine):
+def test_auto_takes_the_cheapest_scheme_so_a_huge_diagonal_costs_little_more():
+    def cost(scale, scheme):
         h = hamiltonian(XI=0.5, IX=0.5, ZZ=scale, ZI=scale / math.e)
-        op = cirq_ode.evolve(h, 1, 1e-4, method=Arithmetic(divided_difference=routine))
+        op = cirq_ode.evolve(h, 1, 1e-4, method=Arithmetic(divided_difference=scheme))
         return cirq_ode.bloqs.parts(op)["U_dd"].name, cirq_ode.compiler.counting.estimated_t(
             op.gate.bloq.routine
         )[0]
 
-    assert cost(0.2, "auto") == min((cost(0.2, name) for name in ROUTINES), key=lambda c: c[1])
+    assert cost(0.2, "auto") == min((cost(0.2, name) for name in SCHEMES), key=lambda c: c[1])
     large, huge = cost(1e2, "auto"), cost(1e8, "auto")
     assert huge[0] != "series" and huge[1] < 8 * large[1]
     with pytest.raises(ValueError, match="series: x spreads over"):

@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from cirq_ode.arithmetic import Kickback
-from cirq_ode.arithmetic.bit_heap import signed_width
+from cirq_ode.fixed_point import Kickback
+from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.methods.simplex.times import SortTimes, TimePhase, Tuning, sorted_times
 from cirq_ode.series.bounds import time_grid_error
 from cirq_ode.series.divided_differences import divided_difference

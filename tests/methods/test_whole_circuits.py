@@ -61,10 +61,10 @@ def test_random_hamiltonians(seed, rotations):
 
 
 @pytest.mark.parametrize("hopping", ["product", "phases"])
-@pytest.mark.parametrize("routine", ["series", "pyramid", "leibniz"])
+@pytest.mark.parametrize("scheme", ["series", "pyramid", "leibniz"])
 @pytest.mark.parametrize("case", ["negative t", "vanishing hops"])
-def test_every_routine_with_every_hopping_form(case, routine, hopping):
-    method = Arithmetic(divided_difference=routine, hopping=hopping)
+def test_every_scheme_with_every_hopping_form(case, scheme, hopping):
+    method = Arithmetic(divided_difference=scheme, hopping=hopping)
     assert check(*CASES[case], method=method).options == method
 
 

@@ -10,11 +10,11 @@ import pytest
 
 import cirq_ode
 from cirq_ode import Hamiltonian, Simplex, models
-from cirq_ode.arithmetic import Format, Kickback
+from cirq_ode.fixed_point import Format, Kickback
+from cirq_ode.maths.polynomials import Diagonal, common_unit
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import energy_table
-from cirq_ode.series.polynomials import Diagonal, common_unit
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.tracing.tally import and_count
 from tests.reference import random_hamiltonian
@@ -146,7 +146,7 @@ def test_distance_only_couplings_beat_a_row_of_the_same_size():
 
 
 def test_particle_number_is_applied_once():
-    steps = cirq_ode.evolve(HAMILTONIANS["hubbard"], 1.0).gate.bloq.design.circuit.steps
+    steps = cirq_ode.evolve(HAMILTONIANS["hubbard"], 1.0).gate.bloq.design.steps
     assert {mask.bit_count() for mask, _ in steps.segments.step.diagonal.terms} == {2}
     assert {mask.bit_count() for mask, _ in steps.once.diagonal.terms} == {0, 1}
 

@@ -4,15 +4,15 @@ import math
 
 import attrs
 
-from cirq_ode.arithmetic import ApplyPhase, Kickback, TwoPhases
-from cirq_ode.arithmetic.fixed_point import Fixed, Format
-from cirq_ode.arithmetic.logic import Selections
-from cirq_ode.arithmetic.multiplication import Complex, MultiplyAccumulate, multiply_complex_into
+from cirq_ode.fixed_point import ApplyPhase, Kickback, TwoPhases
+from cirq_ode.fixed_point.logic import Selections
+from cirq_ode.fixed_point.multiplication import Complex, MultiplyAccumulate, multiply_complex_into
+from cirq_ode.fixed_point.registers import Fixed, Format
+from cirq_ode.maths.moves import Move
+from cirq_ode.methods.segments.paths import split
 from cirq_ode.oracles.gather import is_forbidden
 from cirq_ode.oracles.hop_sum import HoppingStrength
 from cirq_ode.oracles.hop_table import HopTable
-from cirq_ode.oracles.paths import split
-from cirq_ode.series.moves import Move
 from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
 
 
@@ -58,6 +58,7 @@ class MultiplyStrengths(TracedBloq):
     It adds at most `error` to that of e.
     """
 
+    symbol = "U_beta"
     label = "hopping product (U_beta)"
 
     e: Format

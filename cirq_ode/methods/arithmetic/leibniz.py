@@ -11,19 +11,24 @@ from typing import Self
 
 import attrs
 
-from cirq_ode.arithmetic import SinCos
-from cirq_ode.arithmetic.cordic import MIN_BITS
-from cirq_ode.arithmetic.fixed_point import Format, add
-from cirq_ode.arithmetic.multiplication import (
+from cirq_ode.fixed_point import SinCos
+from cirq_ode.fixed_point.cordic import MIN_BITS
+from cirq_ode.fixed_point.multiplication import (
     Complex,
     MultiplyByConstant,
     multiply_complex_into,
     scale_into,
 )
-from cirq_ode.methods.arithmetic.routine import DividedDifference, Energies, masked, order_is
-from cirq_ode.oracles.paths import split
-from cirq_ode.series.budget import fewest_bits, narrowest
-from cirq_ode.series.exact import TWO_PI
+from cirq_ode.fixed_point.registers import Format, add
+from cirq_ode.maths.budget import fewest_bits, narrowest
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.methods.arithmetic.divided_difference import (
+    DividedDifference,
+    Energies,
+    masked,
+    order_is,
+)
+from cirq_ode.methods.segments.paths import split
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 
 Span = tuple[int, int]

@@ -5,8 +5,11 @@ from fractions import Fraction
 
 import attrs
 
-from cirq_ode.arithmetic import TwoPhases
-from cirq_ode.arithmetic.cordic import MIN_BITS
+from cirq_ode.fixed_point import TwoPhases
+from cirq_ode.fixed_point.cordic import MIN_BITS
+from cirq_ode.maths.budget import Budget, Declined, narrowest
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.methods.arithmetic.divided_difference import DividedDifference, Energies
 from cirq_ode.methods.arithmetic.hopping import (
     LoadStrength,
     MultiplyStrengths,
@@ -14,28 +17,20 @@ from cirq_ode.methods.arithmetic.hopping import (
     StrengthAsSigns,
 )
 from cirq_ode.methods.arithmetic.leibniz import Leibniz
+from cirq_ode.methods.arithmetic.power_series import PowerSeries
 from cirq_ode.methods.arithmetic.pyramid import Pyramid
-from cirq_ode.methods.arithmetic.routine import DividedDifference, Energies
 from cirq_ode.methods.arithmetic.select import UNITY, ApplyPath, ArithmeticSelect, LoadEnergies
-from cirq_ode.methods.arithmetic.series import PowerSeries
-from cirq_ode.methods.interface import (
-    Encoding,
-    Method,
-    Problem,
-    move_weights,
-    one_of,
-    width_override,
-)
+from cirq_ode.methods.options import one_of, width_override
+from cirq_ode.methods.segments.method import SegmentedMethod
+from cirq_ode.methods.segments.paths import plan_paths
+from cirq_ode.methods.segments.select import Encoding, Problem, move_weights
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import energy_table, strength_tables
 from cirq_ode.oracles.hops import ApplyHop
-from cirq_ode.oracles.paths import plan_paths
-from cirq_ode.series.budget import Budget, Declined, narrowest
-from cirq_ode.series.exact import TWO_PI
 from cirq_ode.series.segment import Series
 from cirq_ode.tracing.tally import and_count
 
-ROUTINES: dict[str, type[DividedDifference]] = {r.name: r for r in (PowerSeries, Pyramid, Leibniz)}
+SCHEMES: dict[str, type[DividedDifference]] = {r.name: r for r in (PowerSeries, Pyramid, Leibniz)}
 
 # Relative costs of a bit of precision.
 _CLAIMS = {
@@ -48,7 +43,7 @@ _CLAIMS = {
 
 
 @attrs.frozen(repr=False, kw_only=True)
-class Arithmetic(Method):
+class Arithmetic(SegmentedMethod):
     """The paper's circuit, which computes each path's amplitude in fixed point.
 
     Attributes:
@@ -63,7 +58,7 @@ class Arithmetic(Method):
 
     name = "arithmetic"
 
-    divided_difference: str = attrs.field(default="auto", validator=one_of("auto", *ROUTINES))
+    divided_difference: str = attrs.field(default="auto", validator=one_of("auto", *SCHEMES))
     hopping: str = attrs.field(default="product", validator=one_of("product", "phases"))
     energy_bits: int | None = width_override()
     value_bits: int | None = width_override()
@@ -88,11 +83,9 @@ class Arithmetic(Method):
         inputs = Energies(
             TWO_PI * energy.unit, energy.bound, math.ceil(spread), tuple(series.order_weights)
         )
-        routine = (
-            self._routine(inputs, budget.share("divided difference")) if inputs.width else None
-        )
-        budget.spend("divided difference", routine.error if routine else 0.0)
-        beta = routine.result if routine else UNITY
+        scheme = self._scheme(inputs, budget.share("divided difference")) if inputs.width else None
+        budget.spend("divided difference", scheme.error if scheme else 0.0)
+        beta = scheme.result if scheme else UNITY
 
         product: MultiplyStrengths | None = None
         by_coin: StrengthAsPhases | StrengthAsSigns | None = None
@@ -111,7 +104,7 @@ class Arithmetic(Method):
             budget.spend("hopping strengths", all_hops * by_coin.error)
 
         decomposition = None
-        if routine or product:
+        if scheme or product:
             allowed = budget.share("phases") / all_paths
             decomposition = narrowest(
                 lambda b: TwoPhases(beta, b), allowed, MIN_BITS, self.phase_bits
@@ -135,31 +128,31 @@ class Arithmetic(Method):
             product.strength if product else None,
         )
         select = ArithmeticSelect(
-            problem, paths, load, routine, product, decomposition, ApplyPath(paths, hop, by_coin)
+            problem, paths, load, scheme, product, decomposition, ApplyPath(paths, hop, by_coin)
         )
         by_order = [select.path_errors(q) for q in range(series.order + 1)]
         errors = {name: series.weigh([row[name] for row in by_order]) for name in by_order[0]}
         widths: dict[str, int | tuple[int, ...]] = {
             "index": tuple(sampler.bits for sampler in paths.samplers),
             "energy": inputs.width,
-            "divided difference": routine.result.width if routine else 0,
+            "divided difference": scheme.result.width if scheme else 0,
             "phase": decomposition.bits if decomposition else 0,
         }
-        chosen = attrs.evolve(self, divided_difference=routine.name) if routine else self
+        chosen = attrs.evolve(self, divided_difference=scheme.name) if scheme else self
         return Encoding(select, errors | {"state preparation": preparation_error}, widths, chosen)
 
-    def _routine(self, inputs: Energies, tolerance: float) -> DividedDifference:
-        names = ROUTINES if self.divided_difference == "auto" else [self.divided_difference]
-        routines, reasons = [], []
+    def _scheme(self, inputs: Energies, tolerance: float) -> DividedDifference:
+        names = SCHEMES if self.divided_difference == "auto" else [self.divided_difference]
+        schemes, reasons = [], []
         for name in names:
             try:
-                routines.append(ROUTINES[name].within(inputs, tolerance, self.value_bits))
+                schemes.append(SCHEMES[name].within(inputs, tolerance, self.value_bits))
             except Declined as reason:
                 reasons.append(f"{name}: {reason}")
-        if not routines:
+        if not schemes:
             raise Declined("; ".join(reasons))
-        # An overridden width may leave some routines outside the budget.
-        return min(routines, key=lambda r: (max(r.error, tolerance), and_count(r.routine)))
+        # An overridden width may leave some schemes outside the budget.
+        return min(schemes, key=lambda r: (max(r.error, tolerance), and_count(r.routine)))
 
 
 def _phases(problem: Problem, tolerance: float) -> StrengthAsPhases | StrengthAsSigns:

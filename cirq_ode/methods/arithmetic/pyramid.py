@@ -9,13 +9,18 @@ from typing import Self
 
 import attrs
 
-from cirq_ode.arithmetic import Divide, SinCos
-from cirq_ode.arithmetic.fixed_point import Fixed, Format, add
-from cirq_ode.arithmetic.logic import any_of, choose, put_larger_first, sorting_network
-from cirq_ode.arithmetic.multiplication import MultiplyByConstant, scale_into
-from cirq_ode.methods.arithmetic.routine import DividedDifference, Energies, masked, order_is
-from cirq_ode.series.budget import Declined
-from cirq_ode.series.exact import TWO_PI
+from cirq_ode.fixed_point import Divide, SinCos
+from cirq_ode.fixed_point.logic import any_of, choose, put_larger_first, sorting_network
+from cirq_ode.fixed_point.multiplication import MultiplyByConstant, scale_into
+from cirq_ode.fixed_point.registers import Fixed, Format, add
+from cirq_ode.maths.budget import Declined
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.methods.arithmetic.divided_difference import (
+    DividedDifference,
+    Energies,
+    masked,
+    order_is,
+)
 from cirq_ode.tracing import ONE, Builder, Op, TracedBloq, Wires, bit
 
 

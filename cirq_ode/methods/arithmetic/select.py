@@ -4,19 +4,19 @@ import math
 
 import attrs
 
-from cirq_ode.arithmetic import ApplyPhase, TwoPhases
-from cirq_ode.arithmetic.fixed_point import Fixed, Format, add
+from cirq_ode.fixed_point import ApplyPhase, TwoPhases
+from cirq_ode.fixed_point.registers import Fixed, Format, add
+from cirq_ode.methods.arithmetic.divided_difference import SAFE_ERROR, DividedDifference, masked
 from cirq_ode.methods.arithmetic.hopping import (
     LoadStrength,
     MultiplyStrengths,
     StrengthAsPhases,
     StrengthAsSigns,
 )
-from cirq_ode.methods.arithmetic.routine import SAFE_ERROR, DividedDifference, masked
-from cirq_ode.methods.interface import Draw, Select
+from cirq_ode.methods.segments.paths import Paths
+from cirq_ode.methods.segments.select import Draw, Select
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hops import ApplyHop, SelectHop
-from cirq_ode.oracles.paths import Paths
 from cirq_ode.series.divided_differences import divided_difference
 from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
 
@@ -50,6 +50,8 @@ class LoadEnergies(_AlongPath):
         strength: If given, it loads each hop's rho too.
     """
 
+    symbol = "U_Delta"
+
     energy: EnergyChange
     width: int
     strength: LoadStrength | None
@@ -77,6 +79,8 @@ class LoadEnergies(_AlongPath):
 class ApplyPath(_AlongPath):
     """U_CP: applies each hop with its Pauli phase, and with `strength`, by the hop's own coin."""
 
+    symbol = "U_CP"
+
     strength: StrengthAsPhases | StrengthAsSigns | None
 
     @property
@@ -101,7 +105,7 @@ class ArithmeticSelect(Select):
     """
 
     load: LoadEnergies
-    routine_for_e: DividedDifference | None
+    divided_difference: DividedDifference | None
     product: MultiplyStrengths | None
     decomposition: TwoPhases | None
     take_hops: ApplyPath
@@ -133,8 +137,8 @@ class ArithmeticSelect(Select):
 
     def _beta(self, c: Builder, path: dict[str, Wires], system: Wires) -> dict[str, Wires]:
         loaded = c.call(self.load, system=system, **path)
-        if self.routine_for_e:
-            e = c.call(self.routine_for_e, active=path["active"], energies=loaded["energies"])
+        if self.divided_difference:
+            e = c.call(self.divided_difference, active=path["active"], energies=loaded["energies"])
         else:
             e = {"real": UNITY.constant(c, 1).wires, "imag": UNITY.zero(c).wires}
         if not self.product:
@@ -148,7 +152,7 @@ class ArithmeticSelect(Select):
 
     def path_errors(self, num_hops: int) -> dict[str, float]:
         """A path's error, by source."""
-        computed = self.routine_for_e.errors[num_hops] if self.routine_for_e else 0.0
+        computed = self.divided_difference.errors[num_hops] if self.divided_difference else 0.0
         product = self.product.error if self.product else 0.0
         phases = self.take_hops.strength.error * num_hops if self.take_hops.strength else 0.0
         if computed > SAFE_ERROR or computed + product > 0.25:

@@ -6,32 +6,27 @@ from collections.abc import Sequence
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import signed_width
+from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import POWERS_OF_I
-from cirq_ode.methods.interface import (
-    Encoding,
-    Method,
-    Problem,
-    move_weights,
-    switch,
-    width_override,
-)
+from cirq_ode.maths.budget import Budget, fewest_bits, narrowest
+from cirq_ode.maths.moves import Move, pauli_moves, plain_moves
+from cirq_ode.maths.polynomials import conserves_ones
+from cirq_ode.methods.options import switch, width_override
+from cirq_ode.methods.segments.method import SegmentedMethod
+from cirq_ode.methods.segments.paths import plan_paths
+from cirq_ode.methods.segments.select import Encoding, Problem, move_weights
 from cirq_ode.methods.simplex.select import SimplexSelect, TimedHop
 from cirq_ode.methods.simplex.times import TimePhase, Tuning
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import HopTable, energy_table
-from cirq_ode.oracles.paths import plan_paths
 from cirq_ode.series import bounds
-from cirq_ode.series.budget import Budget, fewest_bits, narrowest
-from cirq_ode.series.moves import Move, pauli_moves, plain_moves
-from cirq_ode.series.polynomials import conserves_ones
 from cirq_ode.series.segment import Series
 from cirq_ode.tracing.tally import and_count
 
 
 @attrs.frozen(repr=False, kw_only=True)
-class Simplex(Method):
+class Simplex(SegmentedMethod):
     """Each hop kicks back its own energy change times its own time. Usually the fewest T gates.
 
     A hop whose strength varies in more than its sign, or its vanishing, is split into Pauli terms.

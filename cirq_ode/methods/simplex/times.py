@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import attrs
 
-from cirq_ode.arithmetic.bit_heap import WeightedBits, add_bits, signed_width, twos_complement
-from cirq_ode.arithmetic.fixed_point import Fixed, add
-from cirq_ode.arithmetic.logic import put_larger_first, sorting_network
-from cirq_ode.arithmetic.phase import TUNED_GRADIENT, Kickback, apply_phases, rounding_error
-from cirq_ode.oracles.paths import split
+from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, signed_width, twos_complement
+from cirq_ode.fixed_point.logic import put_larger_first, sorting_network
+from cirq_ode.fixed_point.phase import TUNED_GRADIENT, Kickback, apply_phases, rounding_error
+from cirq_ode.fixed_point.registers import Fixed, add
+from cirq_ode.methods.segments.paths import split
 from cirq_ode.tracing import ONE, ZERO, Builder, TracedBloq, Wires, bit
 
 

@@ -1,0 +1,1 @@
+"""The command's options by subject. They import nothing slow, so that --help is quick."""

@@ -1,0 +1,21 @@
+"""Fixed-point bloqs, built from Ands and Qualtran's adder. They know nothing of Hamiltonians."""
+
+from cirq_ode.fixed_point.cordic import SinCos, TwoPhases
+from cirq_ode.fixed_point.division import Divide, SquareRoot
+from cirq_ode.fixed_point.multiplication import MultiplyAccumulate, MultiplyByConstant
+from cirq_ode.fixed_point.phase import AddIntoGradient, ApplyPhase, Kickback, PreparePhaseGradient
+from cirq_ode.fixed_point.registers import Format
+
+__all__ = [
+    "AddIntoGradient",
+    "ApplyPhase",
+    "Divide",
+    "Format",
+    "Kickback",
+    "MultiplyAccumulate",
+    "MultiplyByConstant",
+    "PreparePhaseGradient",
+    "SinCos",
+    "SquareRoot",
+    "TwoPhases",
+]

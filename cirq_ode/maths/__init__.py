@@ -1,0 +1,1 @@
+"""Classical mathematics that every method uses: exact numbers, budgets, moves and norms."""

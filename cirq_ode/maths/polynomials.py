@@ -1,0 +1,154 @@
+"""Diagonal operators with exact integer coefficients, and what a move changes in them."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import TypeAlias
+
+import attrs
+import scipy.cluster.hierarchy
+
+from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.maths.exact import as_integers, nearest
+from cirq_ode.maths.moves import Move
+
+# The sum of coefficient times Z^mask.
+Polynomial: TypeAlias = dict[int, int]
+
+# Coefficients that were summed in floating point miss their common unit by about 2^-50.
+DUST_BITS = 42
+_MAX_MULTIPLE = 1 << 20
+_MAX_SUBDIVISION = 64
+
+
+@attrs.frozen(slots=False, cache_hash=True)
+class Diagonal:
+    """unit times the sum of coefficient times Z^mask, on `num_qubits` qubits."""
+
+    num_qubits: int
+    terms: tuple[tuple[int, int], ...] = attrs.field(repr=lambda terms: f"<{len(terms)} terms>")
+    unit: Fraction
+
+    @classmethod
+    def from_floats(cls, num_qubits: int, terms: Sequence[tuple[int, float]]) -> Diagonal:
+        integers, unit = as_integers(value for _, value in terms)
+        return cls(num_qubits, tuple(zip((m for m, _ in terms), integers, strict=True)), unit)
+
+    def scaled(self, factor: Fraction) -> Diagonal:
+        return attrs.evolve(self, unit=self.unit * factor)
+
+    def value(self, state: int) -> Fraction:
+        return self.unit * sum(
+            -a if (mask & state).bit_count() & 1 else a for mask, a in self.terms
+        )
+
+    @property
+    def spread(self) -> Fraction:
+        """A bound on the difference between two energies."""
+        return 2 * self.unit * sum(abs(value) for mask, value in self.terms if mask)
+
+    @cached_property
+    def _terms_on_qubit(self) -> dict[int, list[tuple[int, int]]]:
+        index = defaultdict(list)
+        for term in self.terms:
+            for qubit in set_bits(term[0]):
+                index[qubit].append(term)
+        return index
+
+    def change(self, flip: int) -> Polynomial:
+        """E(z xor flip) - E(z), in units."""
+        return {
+            mask: -2 * value
+            for qubit in set_bits(flip)
+            for mask, value in self._terms_on_qubit.get(qubit, ())
+            if (mask & flip).bit_count() & 1
+        }
+
+    def split_commuting(self, moves: Sequence[Move]) -> tuple[Diagonal, Diagonal]:
+        """(the rest, a part that commutes with every move and so can be applied once)."""
+        rest = dict(self.terms)
+        for qubits in _conserved_numbers(moves):
+            field, _ = Counter(rest.get(1 << qubit, 0) for qubit in qubits).most_common(1)[0]
+            rest.update({1 << qubit: rest.get(1 << qubit, 0) - field for qubit in qubits})
+        changing = {mask for flip in {move.flip for move in moves} for mask in self.change(flip)}
+        flipped = 0
+        for move in moves:
+            flipped |= move.flip
+        changing.update(1 << qubit for qubit in set_bits(flipped))
+        kept = {mask: value for mask, value in rest.items() if value and mask in changing}
+        whole = dict(self.terms)
+        once = {mask: whole.get(mask, 0) - kept.get(mask, 0) for mask in rest}
+        return self._with_terms(kept), self._with_terms(once)
+
+    def _with_terms(self, terms: Polynomial) -> Diagonal:
+        return attrs.evolve(self, terms=tuple(sorted((m, v) for m, v in terms.items() if v)))
+
+
+def on_allowed_states(polynomial: Polynomial, move: Move, spare: int = 0) -> Polynomial:
+    """A polynomial that agrees wherever the move's constraints hold, with a qubit less for each.
+
+    Flipped qubits are eliminated first, and among them those outside the mask `spare`.
+    """
+    constraints = list(move.constraints)
+    while constraints:
+        mask, parity = constraints.pop()
+        choices = mask & move.flip & ~spare or mask & move.flip or mask
+        qubit = choices & -choices
+        constraints = [(m ^ mask, p ^ parity) if m & qubit else (m, p) for m, p in constraints]
+        reduced: Polynomial = defaultdict(int)
+        for string, value in polynomial.items():
+            if string & qubit:
+                reduced[string ^ mask] += -value if parity else value
+            else:
+                reduced[string] += value
+        polynomial = {string: value for string, value in reduced.items() if value}
+    return polynomial
+
+
+def conserves_ones(move: Move) -> bool:
+    return not on_allowed_states({1 << qubit: 1 for qubit in set_bits(move.flip)}, move)
+
+
+def _conserved_numbers(moves: Sequence[Move]) -> Iterable[list[int]]:
+    """The connected sets of qubits whose number of ones no move changes."""
+    flipped = [set_bits(move.flip) for move in moves]
+    groups = scipy.cluster.hierarchy.DisjointSet(qubit for qubits in flipped for qubit in qubits)
+    for qubits in flipped:
+        for qubit in qubits[1:]:
+            groups.merge(qubits[0], qubit)
+    broken = {
+        groups[qubits[0]]
+        for move, qubits in zip(moves, flipped, strict=True)
+        if not conserves_ones(move)
+    }
+    return [sorted(group) for group in groups.subsets() if groups[min(group)] not in broken]
+
+
+def common_unit(magnitudes: Collection[int]) -> Fraction | None:
+    """A unit of which every magnitude is a small multiple, up to rounding dust."""
+    largest = max(magnitudes, default=0)
+    dust = largest >> DUST_BITS
+    values = sorted(value for value in magnitudes if value > dust)
+    if not values:
+        return None
+    unit = Fraction(values[0])
+    for value in values:
+        if largest > _MAX_MULTIPLE * unit:
+            return None
+        unit /= (value / unit).limit_denominator(_MAX_SUBDIVISION).denominator
+        multiple = nearest(value, unit)
+        if abs(value - multiple * unit) > dust:
+            return None
+        # The largest value so far fixes the unit most precisely.
+        unit = Fraction(value, multiple)
+    return unit if largest <= _MAX_MULTIPLE * unit else None
+
+
+def misfit(magnitude: int, unit: Fraction) -> float:
+    """How far a magnitude is from a multiple of the unit, in units."""
+    scaled = magnitude * unit.denominator
+    return math.fabs((scaled - nearest(magnitude, unit) * unit.numerator) / unit.numerator)

@@ -1,0 +1,74 @@
+"""What surrounds every method's gates: the controls, the gradients and the count of ones."""
+
+import attrs
+
+from cirq_ode.fixed_point.logic import matches_any
+from cirq_ode.fixed_point.phase import (
+    GRADIENT,
+    TUNED_GRADIENT,
+    PreparePhaseGradient,
+    PrepareTunedGradient,
+)
+from cirq_ode.maths.budget import narrowest
+from cirq_ode.oracles.ones import ONES, CountOnes
+from cirq_ode.tracing import Builder, Op, TracedBloq, Wires
+
+
+@attrs.frozen
+class EvolutionCircuit(TracedBloq):
+    """`steps`, with the ambient registers that they need, where `control` is among `patterns`.
+
+    Attributes:
+        steps: A bloq on `control`, which is one wire or none, and `system`.
+        gradient_tolerance: For making the phase gradients and unmaking them, in all.
+        patterns: The accepted values of the controls, first control first, or none for no control.
+    """
+
+    steps: TracedBloq
+    gradient_tolerance: float
+    patterns: tuple[tuple[int, ...], ...] = ()
+
+    @property
+    def registers(self) -> dict[str, int]:
+        controls = len(self.patterns[0]) if self.patterns else 0
+        return {"control": controls, "system": self.steps.registers["system"]}
+
+    @property
+    def gradients(self) -> dict[str, PreparePhaseGradient | PrepareTunedGradient]:
+        """The bloq that makes each gradient register, in the order of their making."""
+        routine, each = self.steps.routine, self.gradient_tolerance / 2
+        bits = len(routine.shared.get(GRADIENT, ()))
+        if TUNED_GRADIENT not in routine.ambient:
+            return {GRADIENT: PreparePhaseGradient(bits, each)} if bits else {}
+        size, frequency = len(routine.shared[TUNED_GRADIENT]), routine.ambient[TUNED_GRADIENT]
+        tuned = narrowest(lambda trial: PrepareTunedGradient(size, frequency, trial), each / 8)
+        bits = max(bits, len(tuned.routine.shared.get(GRADIENT, ())))
+        plain = {GRADIENT: PreparePhaseGradient(bits, each - tuned.error)} if bits else {}
+        return {**plain, TUNED_GRADIENT: tuned}
+
+    @property
+    def gradient_error(self) -> float:
+        return 2 * sum(gradient.error for gradient in self.gradients.values())
+
+    def trace(self, c: Builder, control: Wires, system: Wires) -> None:
+        ambient: dict[str, Wires] = {}
+
+        def needed_by(callee: TracedBloq) -> dict[str, Wires]:
+            routine = callee.routine
+            return {name: ambient[name][-len(routine.shared[name]) :] for name in routine.ambient}
+
+        with c.recording() as setting_up:
+            enabled = self._match(c, control)
+            for name, gradient in self.gradients.items():
+                ambient[name] = c.call(gradient, **needed_by(gradient))["state"]
+            if ONES in self.steps.routine.ambient:
+                # H conserves the count, so it is taken here and cleared at the end.
+                ambient[ONES] = c.alloc(len(system).bit_length(), Op.BORROW)
+                c.call(CountOnes(len(system)), system=system, count=ambient[ONES])
+        c.call(self.steps, control=enabled, system=system, **needed_by(self.steps))
+        c.undo(setting_up)
+
+    def _match(self, c: Builder, control: Wires) -> Wires:
+        """One wire that says whether the controls are among the patterns, if there are any."""
+        patterns = [zip(reversed(control), pattern, strict=True) for pattern in self.patterns]
+        return (matches_any(c, patterns),) if patterns else ()

@@ -1,0 +1,88 @@
+"""U_C, the one part in which the segmented methods differ."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import ClassVar, NamedTuple
+
+import attrs
+
+from cirq_ode.fixed_point import Kickback
+from cirq_ode.methods.interface import Method
+from cirq_ode.methods.segments.paths import Paths
+from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.series.segment import Series
+from cirq_ode.tracing import TracedBloq
+
+
+@attrs.frozen
+class Problem:
+    """A series to encode, how often it runs, how to apply phases, and whether under a control."""
+
+    series: Series
+    segments: int
+    kickback: Kickback
+    controlled: bool
+
+
+class Draw(NamedTuple):
+    """One term of the LCU: its moves in order, and the content of each hop's time register."""
+
+    hops: Sequence[int]
+    times: Sequence[int]
+
+
+@attrs.frozen
+class Select(TracedBloq):
+    """U_C. Averaged over the state that B gives `paths`, it is U_od / 2.
+
+    Where the control is zero it is the identity.
+    """
+
+    # Whether a path that breaks a constraint has no amplitude at all, not just a small one.
+    cancels_forbidden: ClassVar[bool] = False
+
+    problem: Problem
+    paths: Paths
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {
+            "control": int(self.problem.controlled),
+            **self.paths.registers,
+            "system": self.problem.series.num_qubits,
+        }
+
+    @abc.abstractmethod
+    def reference(self, state: int, draw: Draw) -> tuple[int, complex]:
+        """The state and the amplitude, averaged over the coins, that the gates should give."""
+
+    @abc.abstractmethod
+    def path_error(self, num_hops: int) -> float:
+        """How far from `reference` the gates may be."""
+
+    def around(self, step: DiagonalStep) -> TracedBloq | None:
+        """U_C, then `step`, then U_C again, if the two can share work."""
+        return None
+
+
+@attrs.frozen
+class Encoding:
+    """A method's answer.
+
+    Attributes:
+        errors: Each source's bound on how far the block, doubled, is from the truncated series.
+        widths: The registers' widths, for the plan.
+        method: The method, with the options that were left to it filled in.
+    """
+
+    select: Select
+    errors: Mapping[str, float]
+    widths: Mapping[str, int | tuple[int, ...]]
+    method: Method
+
+
+def move_weights(series: Series) -> tuple[Fraction, ...]:
+    return tuple(move.weight for move in series.moves)

@@ -1,0 +1,58 @@
+"""What was chosen for one evolution."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from cirq_ode._support.tables import Tabular
+
+
+@attrs.frozen
+class Plan(Tabular):
+    """The parameters of a circuit, and the error that they give.
+
+    Attributes:
+        method: The method's name.
+        options: The method's object, with the choices that were left to it filled in.
+        rotations: "gradient" or "direct".
+        segments: r, which is zero if nothing is left outside the diagonal.
+        order: Q.
+        num_moves: The terms that a hop chooses among. It is M unless `simplex` splits a hop.
+        dimensionless_time: T, which is |t| times those terms' total weight.
+        widths: Register widths in bits. A tuple has one for each hop.
+        budget: Each source's share of `error_bound`.
+        error_bound: On the distance from exp(-iHt) on any state, phase and leakage included.
+    """
+
+    method: str
+    options: Any
+    rotations: str
+    segments: int
+    order: int
+    num_moves: int
+    dimensionless_time: float
+    widths: Mapping[str, int | tuple[int, ...]] = attrs.field(hash=False)
+    budget: Mapping[str, float] = attrs.field(hash=False)
+    error_bound: float
+    epsilon: float
+
+    def as_dict(self) -> dict[str, Any]:
+        return attrs.asdict(self)
+
+    def _table(self) -> list[list[str]]:
+        def bits(width: int | tuple[int, ...]) -> str:
+            return " ".join(map(str, width)) if isinstance(width, tuple) else str(width)
+
+        return [
+            ["plan", ""],
+            ["method", repr(self.options).removeprefix("cirq_ode.")],
+            ["rotations", self.rotations],
+            ["dimensionless time T", f"{self.dimensionless_time:.6g}"],
+            ["segments r", f"{self.segments:,}"],
+            ["order Q", str(self.order)],
+            ["moves", f"{self.num_moves:,}"],
+            *([f"bits: {name}", bits(width)] for name, width in self.widths.items()),
+            *([f"error: {name}", f"{error:.2e}"] for name, error in self.budget.items()),
+            ["error bound", f"{self.error_bound:.2e}"],
+        ]
