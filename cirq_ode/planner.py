@@ -33,6 +33,7 @@ class Request:
     direct: bool
     order: int | None
     patterns: tuple[tuple[int, ...], ...]
+    max_qubits: int | None = None
 
 
 @functools.lru_cache(maxsize=8)
@@ -60,6 +61,8 @@ def design(request: Request) -> Design:
             )
     if not designs:
         raise ValueError(" ".join(reasons))
+    if request.max_qubits is not None:
+        designs = _that_fit(designs, request.max_qubits)
     return _cheapest(designs, request.epsilon)
 
 
@@ -93,6 +96,15 @@ def _worth_trying(h: Hamiltonian) -> Iterator[Method]:
     if not h.hops and len(h.diagonal) <= _MAX_TRIED_ROTATIONS:
         # With no table to make, this is one rotation a term and no gradient.
         yield Lookup()
+
+
+def _that_fit(designs: Sequence[Design], max_qubits: int) -> list[Design]:
+    if fitting := [design for design in designs if design.qubits <= max_qubits]:
+        return fitting
+    least = min(design.qubits for design in designs)
+    raise ValueError(
+        f"No circuit fits in max_qubits = {max_qubits}. The least that would is {least}."
+    )
 
 
 def _cheapest(designs: Sequence[Design], epsilon: float) -> Design:

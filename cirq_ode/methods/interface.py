@@ -68,6 +68,10 @@ class Design(abc.ABC):
     circuit: EvolutionCircuit
 
     @property
+    def qubits(self) -> int:
+        return total(breakdown(self.circuit.routine)).qubits
+
+    @property
     @abc.abstractmethod
     def whole_run(self) -> WholeRun:
         """The size of a simulation of every gate."""
