@@ -13,6 +13,17 @@ POWERS_OF_I = (1, 1j, -1, -1j)
 
 # Up to this many, a loop beats a call to NumPy.
 _FEW_BITS = 24
+# The powers of two repeat modulo this prime only after 500 million.
+_SPREADING_PRIME = 1_000_000_007
+
+
+def mask_key(mask: int) -> tuple[int, int]:
+    """What to put in a dict or a set in place of `mask`. Keys sort as their masks do.
+
+    Python hashes an integer modulo 2^61 - 1, so bits 61 apart hash alike, and all the masks with
+    two bits share under 2,000 hashes. The key's first item is the mask itself, not a copy.
+    """
+    return mask, mask % _SPREADING_PRIME
 
 
 def set_bits(mask: int) -> list[int]:
