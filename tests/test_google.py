@@ -9,7 +9,9 @@ import sympy
 
 import cirq_ode
 from cirq_ode import models
-from cirq_ode.google import compile_for_device
+from cirq_ode.google import DeviceLimitWarning, compile_for_device
+from cirq_ode.google.embedding import swap_free_placement
+from cirq_ode.google.processor import load_processor
 from tests.reference import exact_evolution, hamiltonian
 
 WILLOW = cirq_google.engine.create_device_from_processor_id("willow_pink")
@@ -122,6 +124,71 @@ def test_a_chain_needs_no_swaps():
     assert compile_for_device(list(map(cirq.CNOT, qubits, qubits[1:]))).two_qubit_gates == 11
 
 
+@pytest.mark.parametrize(
+    ("pairs", "fits"),
+    [
+        (nx.path_graph(24), True),
+        (nx.path_graph(90), True),
+        (nx.cycle_graph(24), True),
+        (nx.cycle_graph(60), True),
+        (nx.grid_2d_graph(4, 6), True),
+        (nx.grid_2d_graph(7, 7), True),
+        (nx.ladder_graph(11), True),
+        (nx.disjoint_union_all([nx.path_graph(1), nx.grid_2d_graph(3, 3), nx.star_graph(4)]), True),
+        (nx.cycle_graph(9), False),
+        (nx.star_graph(5), False),
+        (nx.grid_2d_graph(4, 4, periodic=True), False),
+        (nx.grid_2d_graph(9, 9), False),
+    ],
+)
+def test_lattices_are_placed_side_by_side_whatever_their_numbering(pairs, fits):
+    numbers = np.random.default_rng(0).permutation(len(pairs)).tolist()
+    pairs = nx.relabel_nodes(pairs, dict(zip(pairs, map(cirq.LineQubit, numbers), strict=True)))
+    graph = load_processor(WILLOW, None, None).graph
+    place = swap_free_placement([cirq.CZ(*pair) for pair in pairs.edges], sorted(pairs), graph)
+    assert (place is not None) == fits
+    if fits:
+        assert len(set(place.values())) == len(pairs)
+        assert all(graph.has_edge(place[a], place[b]) for a, b in pairs.edges)
+
+
+@pytest.mark.filterwarnings("error::cirq_ode.google.DeviceLimitWarning")
+@pytest.mark.parametrize(("name", "nanos"), [("willow_pink", 25 + 600), ("weber", 25 + 4000)])
+def test_the_duration_is_that_of_the_noise_models_gates(name, nanos):
+    compiled = compile_for_device([cirq.H(A), cirq.H(B), cirq.measure(A, B)], name)
+    times = cirq_google.engine.load_device_noise_properties(name).gate_times_ns
+    assert compiled.duration == cirq.Duration(nanos=nanos)
+    assert times[cirq.PhasedXZGate] + times[cirq.MeasurementGate] == nanos
+    assert not compiled.warnings and f"{nanos / 1000:.2f}" in str(compiled)
+
+
+def test_a_circuit_past_40_microseconds_is_warned_of():
+    def resets(number):
+        return compile_for_device([cirq.reset(A)] * number, WILLOW)
+
+    assert not resets(250).warnings
+    with pytest.warns(DeviceLimitWarning, match="lasts 40.2 microseconds"):
+        assert "Program too long" in str(resets(251))
+
+
+def test_only_a_measurement_that_cannot_wait_is_warned_of():
+    assert not compile_for_device([cirq.measure(A, key="m"), cirq.CZ(B, C)], "weber").warnings
+    with pytest.warns(DeviceLimitWarning, match="'m' is in mid-circuit"):
+        compile_for_device([cirq.measure(A, key="m"), cirq.X(A)], "weber")
+
+
+def test_a_device_that_lists_no_gate_times_has_no_duration():
+    class Untimed(cirq.Device):
+        metadata = cirq.GridDeviceMetadata(
+            [cirq.GridQubit.rect(1, 2)],
+            cirq.CZTargetGateset(),
+            compilation_target_gatesets=[cirq.CZTargetGateset()],
+        )
+
+    compiled = compile_for_device(cirq.CZ(A, B), Untimed())
+    assert compiled.duration is None and "unknown" in str(compiled)
+
+
 def test_measurements_keep_their_keys_order_and_inversions():
     flip = evolution(hamiltonian(X=np.pi / 2))
     circuit = cirq.Circuit(
@@ -134,7 +201,8 @@ def test_measurements_keep_their_keys_order_and_inversions():
         cirq.measure(B, key="early"),
         cirq.measure(C, A, key="ode_ancillas", invert_mask=(True,)),
     )
-    compiled = compile_for_device(circuit)
+    with pytest.warns(DeviceLimitWarning, match="'twice' is in mid-circuit"):
+        compiled = compile_for_device(circuit)
     result = compiled.post_select(cirq.Simulator(seed=0).run(compiled.circuit, repetitions=2))
     assert {key: rows[0].tolist() for key, rows in result.records.items()} == {
         "twice": [[0, 1, 0], [1, 0, 1]],

@@ -2,5 +2,6 @@
 
 from cirq_ode.google.compilation import compile_for_device
 from cirq_ode.google.device_circuit import DeviceCircuit
+from cirq_ode.google.limits import DeviceLimitWarning
 
-__all__ = ["DeviceCircuit", "compile_for_device"]
+__all__ = ["DeviceCircuit", "DeviceLimitWarning", "compile_for_device"]

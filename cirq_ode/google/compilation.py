@@ -1,6 +1,7 @@
 """From a circuit with evolutions in it to one that a device accepts."""
 
 import itertools
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -9,9 +10,11 @@ import cirq
 from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.compiler.source import Call, Compilable, Source, unrolled
 from cirq_ode.google.device_circuit import DeviceCircuit
+from cirq_ode.google.embedding import swap_free_placement
+from cirq_ode.google.limits import DeviceLimitWarning, broken_limits, duration
 from cirq_ode.google.patches import candidate_patches
 from cirq_ode.google.processor import Processor, load_processor
-from cirq_ode.google.routing import route
+from cirq_ode.google.routing import Routed, route
 from cirq_ode.google.two_qubit_form import is_two_qubit_gate, two_qubit_form
 from cirq_ode.tracing.tally import total
 
@@ -31,12 +34,16 @@ def compile_for_device(
     """Lowers, places, routes and validates a circuit, and measures its ancillas at the end.
 
     Args:
-        circuit: A circuit or an operation, on any qubits. Method "lookup" is the narrowest.
+        circuit: A circuit or an operation, on any qubits. Method "trotter" with
+            rotations="direct" takes no ancilla, and is the one that fits a chip.
         device: A virtual processor's name, or a device such as a `cirq_google.GridDevice`.
         qubits: The device's qubits that may be used. By default, all.
         calibration: A `cirq_google.Calibration`, by which to choose among qubits. By default a
             named processor's median one.
         max_operations: A circuit with more gates in the Toffoli gateset is refused at once.
+
+    Warns:
+        DeviceLimitWarning: If the circuit lasts over 40 microseconds, or measures in mid-circuit.
     """
     processor = load_processor(device, qubits, calibration)
     source = Source(circuit)
@@ -49,9 +56,7 @@ def compile_for_device(
     if key:
         readout.append(cirq.measure(*ancillas, key=key))
 
-    own = [*source.qubits, *ancillas]
-    routes = (route(body, own, patch) for patch in candidate_patches(processor.graph, len(own)))
-    routed = min(routes, key=lambda routed: routed.added_gates)
+    routed = _place_and_route(body, [*source.qubits, *ancillas], processor)
     native = cirq.optimize_for_target_gateset(
         cirq.Circuit(routed.operations), gateset=processor.gateset
     )
@@ -60,9 +65,23 @@ def compile_for_device(
     if readout:
         native.append(cirq.Moment(op.transform_qubits(routed.final_map) for op in readout))
     processor.device.validate_circuit(native)
+    length = duration(native, processor)
+    broken = broken_limits(native, length)
+    for message in broken:
+        warnings.warn(message, DeviceLimitWarning, stacklevel=2)
     return DeviceCircuit(
-        native.freeze(), routed.initial_map, routed.final_map, tuple(ancillas), key
+        native.freeze(), routed.initial_map, routed.final_map, tuple(ancillas), key, length, broken
     )
+
+
+def _place_and_route(
+    operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], processor: Processor
+) -> Routed:
+    if place := swap_free_placement(operations, qubits, processor.graph):
+        return Routed([op.transform_qubits(place) for op in operations], 0, place, dict(place))
+    patches = candidate_patches(processor.graph, len(qubits))
+    routes = (route(operations, qubits, patch) for patch in patches)
+    return min(routes, key=lambda routed: routed.added_gates)
 
 
 def _check_operations(source: Source, processor: Processor) -> None:
@@ -87,7 +106,8 @@ def _check_size(source: Source, processor: Processor, max_operations: int) -> No
     if width > processor.capacity:
         raise ValueError(
             f"The circuit takes {width:,} qubits and {gates:,} gates, but {processor.name} has "
-            f"{processor.capacity:,} connected qubits. Method 'lookup' takes the fewest."
+            f"{processor.capacity:,} connected qubits. Method 'trotter' with "
+            "rotations='direct' takes no ancilla."
         )
     if gates > max_operations:
         raise ValueError(

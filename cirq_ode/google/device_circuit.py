@@ -19,6 +19,8 @@ class DeviceCircuit(Tabular):
         final_map: The device qubit on which each ends, after routing's swaps.
         ancillas: The qubits that lowering added, as the two maps name them.
         ancilla_key: The key under which the circuit measures those last, or None if there are none.
+        duration: Of one repetition, readout included, or None if the device lists no gate times.
+        warnings: Each documented limit of Google's hardware that the circuit breaks.
     """
 
     circuit: cirq.FrozenCircuit = attrs.field(repr=False)
@@ -26,6 +28,8 @@ class DeviceCircuit(Tabular):
     final_map: Mapping[cirq.Qid, cirq.Qid]
     ancillas: tuple[cirq.Qid, ...]
     ancilla_key: str | None
+    duration: cirq.Duration | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def two_qubit_gates(self) -> int:
@@ -49,10 +53,15 @@ class DeviceCircuit(Tabular):
         )
 
     def _table(self) -> list[list[str]]:
+        lasts = "unknown" if self.duration is None else f"{self.duration.total_micros():,.2f}"
         return [
             ["device circuit", ""],
             ["qubits", str(len(self.initial_map))],
             ["two-qubit gates", f"{self.two_qubit_gates:,}"],
             ["moments", f"{len(self.circuit):,}"],
+            ["microseconds", lasts],
             *([str(q), f"{at} -> {self.final_map[q]}"] for q, at in self.initial_map.items()),
         ]
+
+    def _remarks(self) -> list[str]:
+        return list(self.warnings)

@@ -11,6 +11,8 @@ _TWO_QUBIT_METRICS = {
     cirq.CZTargetGateset: "two_qubit_parallel_cz_gate_xeb_pauli_error_per_cycle",
     cirq.SqrtIswapTargetGateset: "two_qubit_parallel_sqrt_iswap_gate_xeb_pauli_error_per_cycle",
 }
+# The specifications of weber and rainbow say 4 ms, which is a slip: their noise models say this.
+_SYCAMORE_READOUT = cirq.Duration(micros=4)
 
 
 @attrs.frozen(eq=False)
@@ -36,6 +38,13 @@ class Processor:
     def has_gate(self, gate: cirq.Gate) -> bool:
         metadata: Any = self.device.metadata
         return gate in metadata.gateset
+
+    def gate_duration(self, gate: cirq.Gate) -> cirq.Duration | None:
+        """As the device's specification gives it, if it does."""
+        metadata: Any = self.device.metadata
+        listed = (metadata.gate_durations or {}).items()
+        time = max((time for family, time in listed if gate in family), default=None)
+        return _SYCAMORE_READOUT if time == 1000 * _SYCAMORE_READOUT else time
 
 
 def load_processor(
