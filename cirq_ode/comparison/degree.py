@@ -1,4 +1,4 @@
-"""The degree of the polynomial that turns a quantum walk into an evolution."""
+"""The degree of the polynomial that turns qubitization's iterate into an evolution."""
 
 import math
 

@@ -8,7 +8,7 @@ from qualtran.resource_counting import QubitCount, get_cost_value
 
 from cirq_ode.comparison.pricing import numeric_time
 from cirq_ode.comparison.report import Cost
-from cirq_ode.comparison.walk import Gates, Walk, evolution_cost
+from cirq_ode.comparison.signal_processing import Gates, Iterate, evolution_cost
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods.arguments import checked_epsilon
 from cirq_ode.models.parameters import check_size, checked_real
@@ -35,14 +35,15 @@ def hubbard_qubitization(
     )
     tau, epsilon = checked_real("lambda t", weight * numeric_time(time)), checked_epsilon(epsilon)
     if not tau:
-        return Cost(0, modes, False, 0.0, "Qualtran's Hubbard oracles, no walk is needed")
-    cost = evolution_cost(_walk(side), abs(tau), epsilon)
+        return Cost(0, modes, False, 0.0, "Qualtran's Hubbard oracles, no call is needed")
+    cost = evolution_cost(_iterate(side), abs(tau), epsilon)
     return attrs.evolve(cost, note=f"Qualtran's Hubbard oracles, {cost.note}")
 
 
 @functools.cache
-def _walk(side: int) -> Walk:
+def _iterate(side: int) -> Iterate:
     # The couplings set one angle and nothing else, so any pair that leaves it generic will do.
-    walk = get_walk_operator_for_hubbard_model(side, side, t=1, u=4)
-    step = walk.controlled()
-    return Walk(Gates.of(step), Gates.of(walk.prepare), int(get_cost_value(step, QubitCount())))
+    iterate = get_walk_operator_for_hubbard_model(side, side, t=1, u=4)
+    call = iterate.controlled()
+    qubits = int(get_cost_value(call, QubitCount()))
+    return Iterate(Gates.of(call), Gates.of(iterate.prepare), qubits)

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 
 from cirq_ode.comparison.particle_numbers import particle_numbers
-from cirq_ode.comparison.pauli_walk import pauli_walk
+from cirq_ode.comparison.pauli_oracles import pauli_iterate
 from cirq_ode.comparison.report import Cost
-from cirq_ode.comparison.walk import Gates, evolution_cost
+from cirq_ode.comparison.signal_processing import Gates, evolution_cost
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.budget import check_total_angle
@@ -23,7 +23,7 @@ _SPLITTING_SHARE = 0.01
 
 @attrs.frozen
 class _Terms:
-    """The sizes of the terms left to the walk, and what setting the others aside has cost."""
+    """The sizes of the terms left to the oracles, and what setting the others aside has cost."""
 
     sizes: Sequence[float]
     error: float = 0.0
@@ -71,13 +71,13 @@ def _price(terms: _Terms, time: float, epsilon: float, system_qubits: int) -> Co
     left = epsilon - kept.error
     if len(kept.sizes) < 2:
         gates = Gates(rotations=kept.rotations + len(kept.sizes))
-        cost = Cost(gates.total_t(left), system_qubits, False, epsilon, "no walk is needed")
+        cost = Cost(gates.total_t(left), system_qubits, False, epsilon, "no oracle is needed")
     else:
         tau = time * math.fsum(kept.sizes)
         # Each of L probabilities is rounded by under 2^-keep_bits / L.
         keep_bits = max(1, math.ceil(math.log2(3 * tau / left)))
-        walk = pauli_walk(kept.sizes, keep_bits, system_qubits)
-        cost = evolution_cost(walk, tau, left - tau / 2**keep_bits, kept.rotations)
+        iterate = pauli_iterate(kept.sizes, keep_bits, system_qubits)
+        cost = evolution_cost(iterate, tau, left - tau / 2**keep_bits, kept.rotations)
     notes = [f"Qualtran's Pauli oracles, L = {len(kept.sizes):,}", cost.note]
     if dropped := len(terms.sizes) - len(kept.sizes):
         notes.append(f"small terms dropped ({dropped:,})")

@@ -20,12 +20,12 @@ from cirq_ode import Hamiltonian, models
 from cirq_ode.comparison import hubbard_qubitization
 from cirq_ode.comparison.degree import bessel_tail, least_degree
 from cirq_ode.comparison.particle_numbers import particle_numbers
-from cirq_ode.comparison.pauli_walk import pauli_walk
+from cirq_ode.comparison.pauli_oracles import pauli_iterate
 from cirq_ode.comparison.qubitization import qubitization
-from cirq_ode.comparison.walk import Gates
+from cirq_ode.comparison.signal_processing import Gates
 
 
-def qualtran_walk(sizes, keep_bits):
+def qualtran_iterate(sizes, keep_bits):
     bits = (len(sizes) - 1).bit_length()
     rng = np.random.default_rng(len(sizes))
     strings = [cirq.DensePauliString(rng.integers(1, 4, 3).tolist()) for _ in sizes]
@@ -50,16 +50,18 @@ def qualtran_walk(sizes, keep_bits):
     ],
 )
 def test_closed_forms_equal_qualtrans_count(sizes, keep_bits):
-    ours, theirs = pauli_walk(sizes, keep_bits, 3), qualtran_walk(sizes, keep_bits)
+    ours, theirs = pauli_iterate(sizes, keep_bits, 3), qualtran_iterate(sizes, keep_bits)
     assert ours.prepare == Gates.of(theirs.prepare)
-    assert ours.step == Gates.of(theirs.controlled())
+    assert ours.call == Gates.of(theirs.controlled())
     assert ours.qubits == get_cost_value(theirs.controlled(), QubitCount())
 
 
-def test_signal_processing_equals_qualtrans_count():
+def test_signal_processing_saves_all_but_two_of_qualtrans_second_calls():
     sizes = [0.3, 0.5, 0.7, 1.1, 1.3]
-    theirs = HamiltonianSimulationByGQSP(qualtran_walk(sizes, 6), t=1.0, precision=1e-4)
-    assert pauli_walk(sizes, 6, 3).gqsp(theirs.degree) == Gates.of(theirs)
+    theirs = HamiltonianSimulationByGQSP(qualtran_iterate(sizes, 6), t=1.0, precision=1e-4)
+    ours = pauli_iterate(sizes, 6, 3)
+    saved = (theirs.degree - 2) * ours.call.t
+    assert 0 < saved == Gates.of(theirs).t - ours.polynomial(theirs.degree).t
 
 
 @pytest.mark.parametrize("tau", [1e-4, 0.5, 3.0, 40.0, 768.0, 2e5])
@@ -119,7 +121,7 @@ def test_hubbard_oracles_are_qualtrans():
     cost = hubbard_qubitization(2, -10.0, 1e-6, coulomb=8.0)
     assert f"lambda t = {tau}," in cost.note
     step = Gates.of(walk.controlled())
-    assert 2 * tau * step.t < cost.t < 2.5 * tau * (step.t + 120 * (step.rotations + 3))
+    assert tau * step.t < cost.t < 1.25 * tau * (step.t + 120 * (step.rotations + 3))
     assert hubbard_qubitization(2, 0.0).t == 0
     with pytest.raises(ValueError, match="side"):
         hubbard_qubitization(1, 1.0)

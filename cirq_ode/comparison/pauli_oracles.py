@@ -1,7 +1,7 @@
-"""The price of Qualtran's walk on `SelectPauliLCU` and `StatePreparationAliasSampling`.
+"""The price of Qualtran's iterate on `SelectPauliLCU` and `StatePreparationAliasSampling`.
 
 Qualtran takes minutes to open a unary iteration over thousands of terms, so closed forms stand in
-for those. The tests hold the whole walk equal to Qualtran's own count.
+for those. The tests hold the whole iterate equal to Qualtran's own count.
 """
 
 import functools
@@ -12,13 +12,13 @@ from qualtran.bloqs.basic_gates import CSwap
 from qualtran.bloqs.state_preparation import PrepareUniformSuperposition
 from qualtran.linalg.lcu_util import preprocess_probabilities_for_reversible_sampling
 
-from cirq_ode.comparison.walk import T_PER_AND, Gates, Walk
+from cirq_ode.comparison.signal_processing import T_PER_AND, Gates, Iterate
 
 _gates_of = functools.lru_cache(maxsize=256)(Gates.of)
 
 
-def pauli_walk(sizes: Sequence[float], keep_bits: int, system_qubits: int) -> Walk:
-    """The walk over two or more Pauli terms, whose alias table has `keep_bits` of precision."""
+def pauli_iterate(sizes: Sequence[float], keep_bits: int, system_qubits: int) -> Iterate:
+    """The iterate over two or more Pauli terms, whose alias table has `keep_bits` of precision."""
     index_bits = (len(sizes) - 1).bit_length()
     alternates, keeps, _ = preprocess_probabilities_for_reversible_sampling(
         sizes, sub_bit_precision=keep_bits
@@ -30,9 +30,9 @@ def pauli_walk(sizes: Sequence[float], keep_bits: int, system_qubits: int) -> Wa
         + _gates_of(CSwap(index_bits))
     )
     select_ands, reflection_ands = len(sizes) - 1, index_bits - 1
-    step = 2 * prepare + Gates(T_PER_AND * (select_ands + reflection_ands))
+    call = 2 * prepare + Gates(T_PER_AND * (select_ands + reflection_ands))
     registers = system_qubits + 1 + 2 * index_bits + 2 * keep_bits + 1
-    return Walk(step, prepare, registers + max(3 * keep_bits - 1, index_bits))
+    return Iterate(call, prepare, registers + max(3 * keep_bits - 1, index_bits))
 
 
 def _qrom_ands(rows: Sequence[tuple[int, int]]) -> int:

@@ -1,4 +1,4 @@
-"""The price of a quantum walk, and of an evolution made from it by signal processing."""
+"""The price of qubitization's iterate, and of an evolution made from it by signal processing."""
 
 from __future__ import annotations
 
@@ -41,31 +41,40 @@ class Gates:
 
 
 @attrs.frozen
-class Walk:
-    """A qubitization walk operator.
+class Iterate:
+    """Qubitization's walk operator: a block encoding of H / lambda, and then a reflection.
 
     Attributes:
-        step: One controlled call, with its two preparations.
+        call: One controlled call, with its two preparations.
         prepare: One preparation.
         qubits: The width of a controlled call.
     """
 
-    step: Gates
+    call: Gates
     prepare: Gates
     qubits: int
 
-    def gqsp(self, degree: int) -> Gates:
-        """Qualtran's `HamiltonianSimulationByGQSP`, whose SU(2) gates are three rotations each."""
-        return 2 * degree * self.step + 2 * self.prepare + Gates(rotations=3 * (2 * degree + 1))
+    def polynomial(self, degree: int) -> Gates:
+        """A polynomial in the iterate and its inverse, at one call a degree (arXiv:2401.10321).
+
+        The control chooses between the iterate and its inverse, which only moves the reflection.
+        Two more calls line up the polynomial's even and odd parts. Two rotations come between any
+        two calls.
+        """
+        calls = degree + 2
+        return calls * self.call + 2 * self.prepare + Gates(rotations=2 * calls + 3)
 
 
-def evolution_cost(walk: Walk, tau: float, tolerance: float, extra_rotations: int = 0) -> Cost:
-    """The cost of evolving for tau, which is the time times the walk's normalisation lambda.
+def evolution_cost(
+    iterate: Iterate, tau: float, tolerance: float, extra_rotations: int = 0
+) -> Cost:
+    """The cost of evolving for tau, which is the time times the normalisation lambda.
 
     The tolerance is on the encoded block. Leakage out of it is not charged.
     """
     # Scaling the polynomial to stay within the unit circle doubles the tail's error.
     degree = least_degree(tau, tolerance / 4)
-    gates = walk.gqsp(degree) + Gates(rotations=extra_rotations)
+    gates = iterate.polynomial(degree) + Gates(rotations=extra_rotations)
     t = gates.total_t(tolerance - 2 * bessel_tail(tau, degree))
-    return Cost(t, walk.qubits, False, tolerance, f"lambda t = {tau:.6g}, degree {degree:,}")
+    note = f"lambda t = {tau:.6g}, degree {degree:,} at one call a degree"
+    return Cost(t, iterate.qubits, False, tolerance, note)
