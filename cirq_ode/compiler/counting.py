@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 
+from cirq_ode._support.progress import tracked
 from cirq_ode.compiler import synthesis
 from cirq_ode.compiler.resources import Resources
 from cirq_ode.compiler.source import Compilable, Source
@@ -30,13 +31,13 @@ def count(
 
 
 def count_source(source: Source, unitary: bool) -> Resources:
+    whole = _price(total(source.breakdown), source, unitary)
     rows = {name: _price(part, source, unitary) for name, part in source.breakdown.items()}
     if source.measurements:
         rows["circuit's own measurements"] = Resources(
             0, 0, 0, 0, source.measurements, len(source.qubits)
         )
     used = {name: row for name, row in rows.items() if row.t or row.clifford or row.measurements}
-    whole = _price(total(source.breakdown), source, unitary)
     return attrs.evolve(
         whole,
         measurements=whole.measurements + source.measurements,
@@ -52,7 +53,7 @@ def _price(tally: Tally, source: Source, unitary: bool) -> Resources:
         (synthesis.AND_GATES, ands),
         (synthesis.TOFFOLI_GATES, tally.gates[Op.CCX]),
     ]
-    for (op, rotation), number in tally.rotations.items():
+    for (op, rotation), number in tracked(tally.rotations.items(), "rotations"):
         expansions.append((synthesis.synthesise(op, source.with_tolerance(rotation)), number))
     gates = Counter(tally.gates)
     for steps, number in expansions:
