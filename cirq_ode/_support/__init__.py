@@ -1,1 +1,1 @@
-"""Small helpers that hold none of the design: tables, output files, versions and controls."""
+"""Small helpers that hold none of the design: tables, files, the cache, progress and so on."""

@@ -2,12 +2,15 @@
 
 A state is a list of branches: a row of `keys` holds one bit for each qubit, beside an amplitude.
 To run classical gates, a block of branches is transposed so that a word holds one wire of 64.
+
+Importing numba takes most of a second, so this module is imported only where a kernel is called.
 """
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from cirq_ode.simulator.compiling import kernel
 from cirq_ode.tracing import Op
 
 # 4,096 branches: a few thousand wires of this many words stay in the cache.
@@ -26,7 +29,7 @@ _ONE = np.uint64(1)
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _interpret(
     code: NDArray,
     routines: NDArray,
@@ -140,7 +143,7 @@ def _interpret(
         pc += direction
 
 
-@numba.njit(cache=True)
+@kernel("i4[:, ::1], i8[:, ::1], i4[::1], f8[::1], i8, i8[::1], i8, i8, u8[:, ::1], c16[::1]")
 def run_classical(
     code: NDArray,
     routines: NDArray,
@@ -189,7 +192,7 @@ def run_classical(
     return CLEAN
 
 
-@numba.njit(cache=True)
+@kernel("u8[:, ::1], c16[::1], i8[::1]")
 def group_branches(keys: NDArray, amplitudes: NDArray, qubits: NDArray) -> tuple[NDArray, NDArray]:
     """The distinct keys with `qubits` cleared, and for each its amplitudes over those qubits."""
     capacity = 1
@@ -230,7 +233,7 @@ def group_branches(keys: NDArray, amplitudes: NDArray, qubits: NDArray) -> tuple
     return distinct[:size], vectors
 
 
-@numba.njit(cache=True)
+@kernel("u8[:, ::1], c16[:, ::1], i8[::1], f8")
 def spread_branches(
     keys: NDArray, vectors: NDArray, qubits: NDArray, negligible: float
 ) -> tuple[NDArray, NDArray]:

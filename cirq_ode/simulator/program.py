@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.simulator import kernels
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS, inverted
 from cirq_ode.tracing.tally import breakdown, total
@@ -50,6 +49,8 @@ class Program:
 
     def run(self, steps: Sequence[Step], keys: NDArray, amplitudes: NDArray) -> None:
         """Runs classical steps, whose wires are the qubits of `keys`, on every branch in place."""
+        from cirq_ode.simulator import kernels
+
         wire_of: dict[int, int] = {}
         for _, controls, targets, _ in steps:
             for qubit in controls + targets:

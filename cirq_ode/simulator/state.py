@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from cirq_ode.compiler.unroll import QubitPool, unroll
 from cirq_ode.fixed_point.phase import PreparePhaseGradient, PrepareTunedGradient
-from cirq_ode.simulator import kernels
 from cirq_ode.simulator.program import Program
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS
@@ -109,6 +108,8 @@ class SparseState:
                 self.apply_step(step)
 
     def apply_matrix(self, matrix: NDArray, qubits: Sequence[int]) -> None:
+        from cirq_ode.simulator import kernels
+
         self._flush()
         positions = np.array(qubits, np.int64)
         keys, vectors = kernels.group_branches(self._keys, self._amplitudes, positions)

@@ -149,7 +149,22 @@ def test_synthesis_is_within_its_tolerance_phase_included(turns, tolerance):
         assert abs(abs(odds[1, 0]) ** 2 - sin**2) <= tolerance
 
 
-def test_synthesis_is_deterministic_in_threads_too():
+def test_synthesis_uses_all_of_its_tolerance_and_costs_what_is_estimated():
+    tolerance, errors, t_counts = 1e-7, [], []
+    for k in range(1, 25):
+        steps = synthesis.synthesise(Op.PHASE, Rotation(Fraction(k, 53), tolerance))
+        gap = np.array(product_of(steps).tolist(), complex) - np.diag(
+            [1, np.exp(2j * np.pi * k / 53)]
+        )
+        errors.append(np.linalg.norm(gap, 2))
+        t_counts.append(sum(op in (Op.T, Op.T_INVERSE) for op, *_ in steps))
+    assert 0.9 * tolerance < max(errors) <= tolerance
+    assert np.mean(t_counts) == pytest.approx(synthesis.estimated_t_count(tolerance), abs=1.5)
+
+
+def test_synthesis_is_deterministic_in_threads_too(monkeypatch):
+    monkeypatch.setenv("CIRQ_ODE_CACHE_DIR", "")
+
     def uncached(k):
         return synthesis.synthesise.__wrapped__(Op.PHASE, Rotation(Fraction(k, 1009), 10.0**-k))
 

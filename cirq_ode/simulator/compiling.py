@@ -1,0 +1,79 @@
+"""Compiles a kernel when it is first called, and keeps the machine code in the user's cache.
+
+Left to itself, numba writes beside the source, fails where it cannot, and trusts what it reads.
+So it gets a temporary folder, which is filled from a checksummed entry and then packed into one.
+"""
+
+import functools
+import io
+import sys
+import tempfile
+import threading
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+
+from cirq_ode._support import cache
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def kernel(arguments: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Marks a function to compile for these argument types, in numba's notation.
+
+    The functions that it calls must be in its own file, under a plain `numba.njit`.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        compiled = functools.cache(lambda: _compile(function, f"({arguments},)"))
+        return functools.wraps(function)(lambda *values: compiled()(*values))
+
+    return decorate
+
+
+def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    if cache.folder() is not None:
+        try:
+            with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="cirq-ode-") as scratch:
+                return _compile_in(Path(scratch), function, signature)
+        except OSError:
+            pass  # There is no room for temporary files, so do without.
+    return numba.njit(signature)(function)
+
+
+def _compile_in(scratch: Path, function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    key = _key(function)
+    if stored := cache.read("kernels", key):
+        with zipfile.ZipFile(io.BytesIO(stored)) as archive:
+            archive.extractall(scratch)
+    before = _files(scratch)
+    # The setting is global, and the user's own functions must keep theirs.
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(scratch)
+    try:
+        compiled = numba.njit(signature, cache=True)(function)
+    finally:
+        numba.config.CACHE_DIR = usual
+    if (after := _files(scratch)) != before:
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as archive:
+            for name, content in after.items():
+                archive.writestr(name, content)
+        cache.write("kernels", key, packed.getvalue())
+    return compiled
+
+
+def _key(function: Callable[..., Any]) -> tuple[object, ...]:
+    source = function.__code__.co_filename
+    # numba bakes these in, and does not notice when one that was imported changes.
+    constants = {name: v for name, v in function.__globals__.items() if isinstance(v, int)}
+    versions = sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name()
+    return function.__name__, source, cache.source_digest(source), constants, versions
+
+
+def _files(folder: Path) -> dict[str, bytes]:
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
