@@ -1,6 +1,11 @@
 """The circuit's parts as Qualtran bloqs, to inspect or to count alone.
 
-The fixed-point bloqs take plain numbers. The others are sized by a plan, so take them from `parts`.
+The fixed-point bloqs take plain numbers, and a `QFxp` or a `Format` for a register's type. The
+others are sized by a plan, so take them from `parts`.
+
+Each bloq's docstring gives its equation, its registers and its cost. A register marked "produced"
+only comes out, and one of no qubits is left out of the signature. Costs are in Ands, of four T
+gates each.
 """
 
 import cirq

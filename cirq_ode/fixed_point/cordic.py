@@ -8,9 +8,20 @@ import attrs
 
 from cirq_ode.fixed_point.division import SquareRoot
 from cirq_ode.fixed_point.multiplication import multiply_into
-from cirq_ode.fixed_point.registers import Fixed, Format, add, add_constant
+from cirq_ode.fixed_point.registers import (
+    Fixed,
+    Format,
+    NumberType,
+    add,
+    add_constant,
+    check_number_type,
+    dtype_of,
+    read_signed,
+    width_of,
+)
 from cirq_ode.maths.exact import evaluate
-from cirq_ode.tracing import ONE, ZERO, Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, ZERO, Bit, Builder, DType, TracedBloq, Wires, bit
+from cirq_ode.tracing.dtypes import turns
 
 MIN_BITS = 4
 
@@ -42,7 +53,18 @@ def _micro_rotation(c: Builder, x: Fixed, y: Fixed, step: int, clockwise: Bit) -
 class SinCos(TracedBloq):
     """|angle> -> |angle>|real>|imag> with real + i imag = length exp(2 pi i angle), within `error`.
 
-    The angle has `bits` bits, and the results are in `Format.unit_disc(bits)`. It leaves no junk.
+    It is Volder's CORDIC: `bits` turns by +-arctan(2^-k), each of which takes shifts and additions.
+
+    Attributes:
+        bits: The fraction bits of the angle and of the results.
+        length: At most one.
+
+    Registers:
+        angle: In turns.
+        real, imag: Produced. Signed, in `Format.unit_disc(bits)`.
+
+    Cost:
+        At most 6 bits (bits + 1) Ands, half of which clear the workspace.
     """
 
     bits: int
@@ -51,6 +73,11 @@ class SinCos(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {"angle": self.bits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        part = dtype_of(Format.unit_disc(self.bits))
+        return {"angle": turns, "real": part, "imag": part}
 
     def _residual_bounds(self) -> list[int]:
         """Bounds on the angle still to turn, before each step and after the last."""
@@ -91,20 +118,33 @@ class TwoPhases(TracedBloq):
     If beta is within eta <= 1/4 of a point in the unit disc, the mean of the two phases is within
     eta + `error` of that point. The arccosine is the argument of |beta| + i sqrt(1 - |beta|^2).
 
+    Attributes:
+        beta: The type of each of its parts: a `QFxp` or a `Format`.
+        bits: The width of the angle.
+
     Registers:
-        real, imag: beta, in the format `beta`.
-        angle: The result, of `bits` bits.
+        real, imag: beta.
+        coin: Picks one of the two angles.
+        angle: Produced. In turns.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        At most 8 (bits + 1)^2 Ands.
     """
 
     symbol = "U_decomp"
     label = "two phases (U_decomp)"
 
-    beta: Format
+    beta: NumberType = attrs.field(validator=check_number_type)
     bits: int
 
     @property
     def registers(self) -> dict[str, int]:
-        return {"real": self.beta.width, "imag": self.beta.width, "coin": 1}
+        return {"real": width_of(self.beta), "imag": width_of(self.beta), "coin": 1}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"real": dtype_of(self.beta), "imag": dtype_of(self.beta), "angle": turns}
 
     @property
     def error(self) -> float:
@@ -113,7 +153,7 @@ class TwoPhases(TracedBloq):
 
     def trace(self, c: Builder, real: Wires, imag: Wires, coin: Wires) -> dict[str, Wires]:
         working = Format(-self.bits, self.bits + 3)
-        x, y = (self.beta.on(part).copy(c, working) for part in (real, imag))
+        x, y = (read_signed(c, self.beta, part).copy(c, working) for part in (real, imag))
         # Mirror beta into the right half plane, which turns it by a half.
         angle = c.store([ZERO] * (self.bits - 1) + [x.is_negative])
         c.xor(bit(angle[-1]), *x.wires, *y.wires)

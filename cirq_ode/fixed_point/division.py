@@ -1,17 +1,28 @@
 """Non-restoring division and square root."""
 
 import attrs
+from qualtran import QUInt
 
 from cirq_ode.fixed_point.registers import add_wires
-from cirq_ode.tracing import ONE, ZERO, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, ZERO, Builder, DType, TracedBloq, Wires, bit
+from cirq_ode.tracing.dtypes import raw_integer
 
 
 @attrs.frozen
 class Divide(TracedBloq):
-    """|n>|d> -> |junk>|d>|quotient>, with |quotient - n / d| <= 1.
+    """|n>|d> -> |remainder>|d>|quotient>|junk>, with |quotient - n / d| <= 1.
 
-    n and the quotient are signed integers, and d is unsigned. It needs d > 0 and
-    |n / d| <= 2^(quotient_bits - 1). Each quotient bit costs one addition of d's width.
+    It needs d > 0 and |n / d| <= 2^(quotient_bits - 1).
+
+    Registers:
+        numerator: n, a signed integer of divisor_bits + quotient_bits bits. It is overwritten, and
+            only the adjoint restores it.
+        divisor: d, unsigned.
+        quotient: Produced. A signed integer.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        (quotient_bits - 1) (divisor_bits + 1) Ands.
     """
 
     divisor_bits: int
@@ -20,6 +31,10 @@ class Divide(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {"numerator": self.divisor_bits + self.quotient_bits, "divisor": self.divisor_bits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"numerator": raw_integer, "divisor": QUInt, "quotient": raw_integer}
 
     def trace(self, c: Builder, numerator: Wires, divisor: Wires) -> dict[str, Wires]:
         padded = (*divisor, *c.alloc(2))
@@ -36,13 +51,27 @@ class Divide(TracedBloq):
 
 @attrs.frozen
 class SquareRoot(TracedBloq):
-    """|n> -> |junk>|floor(sqrt(n))>, for an unsigned n of twice the root's bits."""
+    """|n> -> |remainder>|floor(sqrt(n))>|junk>.
+
+    Registers:
+        radicand: n, unsigned, of 2 root_bits bits. It is overwritten, and only the adjoint
+            restores it.
+        root: Produced. Unsigned.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        root_bits (root_bits + 3) / 2 Ands.
+    """
 
     root_bits: int
 
     @property
     def registers(self) -> dict[str, int]:
         return {"radicand": 2 * self.root_bits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"radicand": QUInt, "root": QUInt}
 
     def trace(self, c: Builder, radicand: Wires) -> dict[str, Wires]:
         remainder = (*radicand, *c.alloc(1))

@@ -6,78 +6,128 @@ from fractions import Fraction
 import attrs
 
 from cirq_ode.fixed_point.bit_heap import signed_digits
-from cirq_ode.fixed_point.registers import Fixed, Format, add
+from cirq_ode.fixed_point.registers import (
+    Fixed,
+    Format,
+    NumberType,
+    add,
+    check_number_type,
+    dtype_of,
+    read_signed,
+    width_of,
+)
 from cirq_ode.maths.exact import power_of_two
-from cirq_ode.tracing import ONE, ZERO, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, ZERO, Builder, DType, TracedBloq, Wires, bit
 
 
 @attrs.frozen
 class MultiplyAccumulate(TracedBloq):
     """|a>|b>|total> -> |a>|b>|total +- a b>, within `error` and modulo the total's range.
 
-    The narrower factor is read as digits of +-1, so a row is one addition or subtraction and
-    needs no controlled adder. A row costs at most one And for each bit of the total.
+    The narrower factor is read as digits of +-1. Each digit adds or subtracts one shifted copy of
+    the other factor, a row, so no adder needs a control.
+
+    Attributes:
+        a, b, total: Each register's type: a `QFxp`, signed or not, or a `Format`.
+        subtract: Whether to subtract the product.
+
+    Registers:
+        a, b: The factors.
+        total: The sum. Rows are rounded down to its last bit.
+
+    Cost:
+        At most (m + 1) (n - 1) Ands, for a total of n bits and a narrower factor of m. An unsigned
+        factor counts as one bit wider.
     """
 
-    a: Format
-    b: Format
-    total: Format
+    a: NumberType = attrs.field(validator=check_number_type)
+    b: NumberType = attrs.field(validator=check_number_type)
+    total: NumberType = attrs.field(validator=check_number_type)
     subtract: bool = False
 
     @property
     def registers(self) -> dict[str, int]:
-        return {"a": self.a.width, "b": self.b.width, "total": self.total.width}
+        return {"a": width_of(self.a), "b": width_of(self.b), "total": width_of(self.total)}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"a": dtype_of(self.a), "b": dtype_of(self.b), "total": dtype_of(self.total)}
 
     @property
     def error(self) -> float:
         """One ulp for each row that is cut, and one for all the rows below the grid together."""
-        narrow, wide = sorted((self.a.width, self.b.width))
-        lowest = self.a.lsb + self.b.lsb - 1 - self.total.lsb
+        a, b, total = map(Format.holding, (self.a, self.b, self.total))
+        narrow, wide = sorted((a.width, b.width))
+        lowest = a.lsb + b.lsb - 1 - total.lsb
         cut = range(max(lowest, 1 - wide), min(lowest + narrow, 0))
-        return (len(cut) + (lowest < 0)) * self.total.ulp
+        return (len(cut) + (lowest < 0)) * total.ulp
 
     def trace(self, c: Builder, a: Wires, b: Wires, total: Wires) -> None:
-        digits, row = sorted((self.a.on(a), self.b.on(b)), key=lambda factor: len(factor.wires))
-        target, sign = self.total.on(total), ONE if self.subtract else ZERO
+        with c.recording() as extending:
+            factors = read_signed(c, self.a, a), read_signed(c, self.b, b)
+        digits, row = sorted(factors, key=lambda factor: len(factor.wires))
+        # A sum that wraps around is the same with a sign or without.
+        target, sign = Format.holding(self.total).on(total), ONE if self.subtract else ZERO
         # With t_k = 2 digit_k - 1, the factor is (-1 + sum of t_k 2^k) / 2, the top term negated.
         add(c, target, row.scaled(digits.lsb - 1), sign ^ ONE)
         for k, wire in enumerate(digits.wires):
             subtract = bit(wire) if k == len(digits.wires) - 1 else bit(wire) ^ ONE
             add(c, target, row.scaled(digits.lsb + k - 1), sign ^ subtract)
+        c.undo(extending)
 
 
 @attrs.frozen
 class MultiplyByConstant(TracedBloq):
     """|a>|total> -> |a>|total + constant a>, within `error` and modulo the total's range.
 
-    It takes one addition for each signed digit of the constant.
+    The constant is written as the fewest terms +-2^k, and each adds one shifted copy of a.
+
+    Attributes:
+        a, total: Each register's type: a `QFxp`, signed or not, or a `Format`.
+        constant: Rounded to the bits that can show in the total.
+
+    Registers:
+        a: The factor.
+        total: The sum. Each copy is rounded down to its last bit.
+
+    Cost:
+        At most n - 1 Ands for each term of the rounded constant, for a total of n bits.
     """
 
-    a: Format
+    a: NumberType = attrs.field(validator=check_number_type)
     constant: Fraction
-    total: Format
+    total: NumberType = attrs.field(validator=check_number_type)
 
     @property
     def registers(self) -> dict[str, int]:
-        return {"a": self.a.width, "total": self.total.width}
+        return {"a": width_of(self.a), "total": width_of(self.total)}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"a": dtype_of(self.a), "total": dtype_of(self.total)}
 
     @property
     def _digits(self) -> list[tuple[int, int]]:
         """The constant, rounded so that its last digit times the largest a is one ulp."""
-        finest = self.total.lsb - (self.a.lsb + self.a.width - 1)
+        a, total = Format.holding(self.a), Format.holding(self.total)
+        finest = total.lsb - (a.lsb + a.width - 1)
         rounded = round(self.constant / power_of_two(finest))
         return [(finest + position, digit) for position, digit in signed_digits(rounded)]
 
     @property
     def error(self) -> float:
-        digits = self._digits
+        a, total, digits = Format.holding(self.a), Format.holding(self.total), self._digits
         rounding = abs(self.constant - sum(digit * power_of_two(k) for k, digit in digits))
-        cut_rows = sum(self.a.lsb + k < self.total.lsb for k, _ in digits)
-        return math.ldexp(rounding, self.a.lsb + self.a.width - 1) + cut_rows * self.total.ulp
+        cut_rows = sum(a.lsb + k < total.lsb for k, _ in digits)
+        return math.ldexp(rounding, a.lsb + a.width - 1) + cut_rows * total.ulp
 
     def trace(self, c: Builder, a: Wires, total: Wires) -> None:
+        with c.recording() as extending:
+            row = read_signed(c, self.a, a)
+        target = Format.holding(self.total).on(total)
         for exponent, digit in self._digits:
-            add(c, self.total.on(total), self.a.on(a).scaled(exponent), ONE if digit < 0 else ZERO)
+            add(c, target, row.scaled(exponent), ONE if digit < 0 else ZERO)
+        c.undo(extending)
 
 
 def multiply_into(c: Builder, total: Fixed, a: Fixed, b: Fixed, subtract: bool = False) -> None:

@@ -8,7 +8,7 @@ import attrs
 
 from cirq_ode.fixed_point.bit_heap import add_bits
 from cirq_ode.fixed_point.registers import add_wires
-from cirq_ode.tracing import ONE, Bit, Builder, Op, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, Bit, Builder, DType, Op, TracedBloq, Wires, bit, dtypes
 
 # The names of ambient registers.
 GRADIENT = "gradient"
@@ -17,10 +17,18 @@ TUNED_GRADIENT = "tuned_gradient"
 
 @attrs.frozen
 class PreparePhaseGradient(TracedBloq):
-    """-> the sum of exp(-2 pi i k / 2^bits) |k>.
+    """Makes the phase gradient: the sum of exp(-2 pi i k / 2^bits) |k>, normalised.
 
-    Adding v multiplies it by exp(2 pi i v / 2^bits). It is within `tolerance` once its rotations
-    are synthesised.
+    Adding v to it multiplies it by exp(2 pi i v / 2^bits), and leaves it as it was.
+
+    Attributes:
+        tolerance: How far from that state it may be, once its rotations are synthesised.
+
+    Registers:
+        state: Produced. The gradient.
+
+    Cost:
+        One T gate for the third qubit, and a rotation for each qubit after it.
     """
 
     label = "phase gradient"
@@ -32,6 +40,10 @@ class PreparePhaseGradient(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"state": dtypes.turns}
 
     @property
     def error(self) -> float:
@@ -48,10 +60,20 @@ class PreparePhaseGradient(TracedBloq):
 
 @attrs.frozen
 class PrepareTunedGradient(TracedBloq):
-    """-> the sum of exp(-2 pi i frequency k / 2^bits) |k>, within `error`.
+    """Makes a tuned gradient: the sum of exp(-2 pi i frequency k / 2^bits) |k>, within `error`.
 
     Adding v multiplies it by exp(2 pi i frequency v / 2^bits), so one addition also does a
     multiplication by a constant. Its phases come from the plain gradient, with no rotation.
+
+    Attributes:
+        phase_bits: The fraction bits of each qubit's phase, in turns.
+
+    Registers:
+        gradient: The plain phase gradient.
+        state: Produced. The tuned one.
+
+    Cost:
+        At most (bits + 2) phase_bits Ands.
     """
 
     label = "phase gradient"
@@ -63,6 +85,10 @@ class PrepareTunedGradient(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"state": dtypes.turns}
 
     @property
     def error(self) -> float:
@@ -79,13 +105,27 @@ class PrepareTunedGradient(TracedBloq):
 
 @attrs.frozen
 class AddIntoGradient(TracedBloq):
-    """|angle>|gradient> -> |angle>|gradient + angle>, in bits - 1 Ands."""
+    """|angle>|gradient> -> |angle>|gradient + angle>, modulo one turn.
+
+    On the state that `PreparePhaseGradient` makes, that is the phase exp(2 pi i angle).
+
+    Registers:
+        angle: In turns, of `bits` bits.
+        gradient: The phase gradient, as wide.
+
+    Cost:
+        bits - 1 Ands.
+    """
 
     bits: int
 
     @property
     def registers(self) -> dict[str, int]:
         return {"angle": self.bits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"angle": dtypes.turns}
 
     def trace(self, c: Builder, angle: Wires) -> None:
         add_wires(c, c.ambient(GRADIENT, self.bits, frequency=1), angle)
@@ -106,7 +146,20 @@ class Kickback:
 
 @attrs.frozen
 class ApplyPhase(TracedBloq):
-    """U_ph: |angle> -> exp(+2 pi i angle / 2^bits) |angle>, where the control, if any, is one."""
+    """U_ph: |angle> -> exp(+2 pi i angle) |angle>, where the control, if any, is one.
+
+    Attributes:
+        kickback: Whether to add the angle into a gradient, or to rotate each of its bits.
+
+    Registers:
+        control: One qubit, if `controlled`.
+        angle: In turns, of `bits` bits.
+        gradient: The phase gradient, unless `kickback` asks for rotations.
+
+    Cost:
+        bits - 1 Ands, or else a T gate for the third bit and a rotation for each bit after it. A
+        control takes `bits` more Ands.
+    """
 
     symbol = "U_ph"
     label = "apply phase (U_ph)"
@@ -118,6 +171,10 @@ class ApplyPhase(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {"control": int(self.controlled), "angle": self.bits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"angle": dtypes.turns}
 
     def trace(self, c: Builder, control: Wires, angle: Wires) -> None:
         with c.recording() as masking:

@@ -1,13 +1,16 @@
-"""Signed fixed-point registers, and the one addition that the other routines are made of."""
+"""Signed fixed-point registers, and the one addition that the other circuits are made of."""
 
 from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import Any, TypeAlias
 
 import attrs
+from qualtran import QFxp
 
 from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Wires, adder, bit
+from cirq_ode.tracing.dtypes import RawFxp
 
 
 @attrs.frozen
@@ -27,8 +30,16 @@ class Format:
         """Holds -2 up to 2: a part of a number in the unit disc, and its error."""
         return cls(-fraction_bits, fraction_bits + 2)
 
+    @classmethod
+    def holding(cls, number: NumberType) -> Format:
+        """The format that holds a type's values. An unsigned type gains a sign bit."""
+        if isinstance(number, Format):
+            return number
+        return cls(-int(number.num_frac), int(number.bitsize) + (not number.signed))
+
     @property
     def ulp(self) -> float:
+        """The unit in the last place: what the lowest bit is worth."""
         return math.ldexp(1.0, self.lsb)
 
     def encode(self, value: Fraction | float) -> int:
@@ -36,6 +47,8 @@ class Format:
         return round(Fraction(value) / Fraction(2) ** self.lsb) % (1 << self.width)
 
     def decode(self, content: int) -> Fraction:
+        """The number that a register holds. `content` may be read with its sign or without."""
+        content = int(content) % (1 << self.width)
         return (content - (content >> self.width - 1 << self.width)) * Fraction(2) ** self.lsb
 
     def on(self, wires: Wires) -> Fixed:
@@ -46,6 +59,31 @@ class Format:
 
     def constant(self, c: Builder, value: Fraction | float) -> Fixed:
         return self.on(c.store(constant_bits(self.encode(value), self.width)))
+
+
+# How a bloq is told what a fixed-point register holds.
+NumberType: TypeAlias = Format | QFxp
+
+
+def check_number_type(_: object, field: attrs.Attribute, number: Any) -> None:
+    if not isinstance(number, NumberType):
+        raise TypeError(f"`{field.name}` must be a QFxp or a Format, not {number!r}.")
+    if isinstance(number, QFxp) and number.is_symbolic():
+        raise ValueError(f"`{field.name}` needs a size in numbers to have gates, not {number}.")
+
+
+def dtype_of(number: NumberType) -> QFxp:
+    return RawFxp(number.width, -number.lsb, True) if isinstance(number, Format) else number
+
+
+def width_of(number: NumberType) -> int:
+    return number.width if isinstance(number, Format) else int(number.bitsize)
+
+
+def read_signed(c: Builder, number: NumberType, wires: Wires) -> Fixed:
+    """The wires as a signed number. An unsigned one gets a fresh wire for its sign."""
+    form = Format.holding(number)
+    return form.on((*wires, *c.alloc(form.width - len(wires))))
 
 
 @attrs.frozen

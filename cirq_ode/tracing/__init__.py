@@ -6,6 +6,7 @@ Cirq operations and the simulator's program are all read from that one routine.
 
 from cirq_ode.tracing.bloq import TracedBloq
 from cirq_ode.tracing.builder import ONE, ZERO, Bit, Builder, Wires, bit
+from cirq_ode.tracing.dtypes import DType
 from cirq_ode.tracing.qualtran_import import adder, routine_of
 from cirq_ode.tracing.routine import Op, Rotation, Routine, Step
 
@@ -14,6 +15,7 @@ __all__ = [
     "ZERO",
     "Bit",
     "Builder",
+    "DType",
     "Op",
     "Rotation",
     "Routine",

@@ -8,11 +8,14 @@ import weakref
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from qualtran import Bloq, BloqBuilder, Register, Side, Signature
+from qualtran import Bloq, BloqBuilder, QAny, Register, Side, Signature
+from qualtran.resource_counting import CostKey, QubitCount
 
 from cirq_ode.tracing import qualtran_export
 from cirq_ode.tracing.builder import Builder, Wires
+from cirq_ode.tracing.dtypes import DType, resolve, turns
 from cirq_ode.tracing.routine import Routine
+from cirq_ode.tracing.tally import breakdown, total
 
 # Equal bloqs share a routine for as long as a caller holds it, or it is among the latest.
 _routines: weakref.WeakValueDictionary[Bloq, Routine] = weakref.WeakValueDictionary()
@@ -37,6 +40,11 @@ class TracedBloq(Bloq):
     def registers(self) -> Mapping[str, int]:
         """The width of each register that goes in and comes out."""
 
+    @property
+    def dtypes(self) -> Mapping[str, DType]:
+        """The type of each register that holds one number. Other registers are `QAny`."""
+        return {}
+
     @abc.abstractmethod
     def trace(self, c: Builder, *args: Any, **wires: Any) -> Mapping[str, Wires] | None:
         """Applies the gates, and returns the registers that they produce."""
@@ -55,18 +63,25 @@ class TracedBloq(Bloq):
     @property
     def signature(self) -> Signature:
         routine = self.routine
+        gradients = [name for name, frequency in routine.ambient.items() if frequency]
+        dtypes = {**dict.fromkeys(gradients, turns), **self.dtypes}
         return Signature(
-            Register(name, qualtran_export.data_type(len(wires)), side=side)
+            Register(name, resolve(dtypes.get(name, QAny), len(wires)), side=side)
             for side, registers in ((Side.THRU, routine.shared), (Side.RIGHT, routine.produced))
             for name, wires in registers.items()
             if wires
         )
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
-        return qualtran_export.add_routine(bb, self.routine, soqs)
+        return qualtran_export.add_routine(bb, self.routine, self.signature, soqs)
 
     def build_call_graph(self, ssa: Any) -> dict[Bloq, int]:
         return qualtran_export.callee_counts(self.routine)
+
+    def my_static_costs(self, cost_key: CostKey) -> Any:
+        if isinstance(cost_key, QubitCount):
+            return total(breakdown(self.routine)).qubits
+        return NotImplemented
 
     def __str__(self) -> str:
         return type(self).__name__

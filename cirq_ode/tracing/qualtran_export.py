@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from qualtran import Bloq, BloqBuilder, QBit, QDType, QUInt, Register
+from qualtran import Bloq, BloqBuilder, QBit, Register, Signature
 from qualtran.bloqs import basic_gates
 from qualtran.bloqs.mcmt import And
 
@@ -28,10 +28,6 @@ LEAVES: dict[Op, Bloq] = {
     Op.H: basic_gates.Hadamard(),
 }
 _BOOKKEEPING = (Op.ALLOC, Op.FREE, Op.BORROW, Op.RELEASE)
-
-
-def data_type(width: int) -> QDType:
-    return QBit() if width == 1 else QUInt(width)
 
 
 def _bloq(op: Op, payload: Any) -> Bloq:
@@ -76,7 +72,9 @@ def join_register(bb: BloqBuilder, register: Register, qubits: Iterable[Any]) ->
     return np.array(parts, dtype=object).reshape(register.shape) if register.shape else parts[0]
 
 
-def add_routine(bb: BloqBuilder, routine: Routine, soqs: Mapping[str, Any]) -> dict[str, Any]:
+def add_routine(
+    bb: BloqBuilder, routine: Routine, signature: Signature, soqs: Mapping[str, Any]
+) -> dict[str, Any]:
     """Adds the routine's steps to `bb`, and returns its outgoing soquets."""
     qubits: dict[int, Any] = {}
 
@@ -94,7 +92,7 @@ def add_routine(bb: BloqBuilder, routine: Routine, soqs: Mapping[str, Any]) -> d
             split(register, outputs[register.name], ports[register.name])
 
     ports = {name: wires for name, wires in (routine.shared | routine.produced).items() if wires}
-    own = {name: Register(name, data_type(len(wires))) for name, wires in ports.items()}
+    own = {register.name: register for register in signature}
     for name, soq in soqs.items():
         split(own[name], soq, ports[name])
     for op, controls, targets, payload in routine.steps:

@@ -6,11 +6,19 @@ import attrs
 
 from cirq_ode.tracing.bloq import TracedBloq
 from cirq_ode.tracing.builder import Builder, Wires
+from cirq_ode.tracing.dtypes import DType
 
 
 @attrs.frozen
 class Repeat(TracedBloq):
-    """`parts` in turn, `count` times. It halves, so its depth is log(count)."""
+    """`parts` in turn, `count` times. It calls two halves, so its call graph is log(count) deep.
+
+    Registers:
+        Those of its parts, which share the ones of the same name.
+
+    Cost:
+        `count` times that of the parts.
+    """
 
     parts: tuple[TracedBloq, ...]
     count: int
@@ -18,6 +26,10 @@ class Repeat(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {name: width for part in self.parts for name, width in part.registers.items()}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {name: dtype for part in self.parts for name, dtype in part.dtypes.items()}
 
     def trace(self, c: Builder, **wires: Wires) -> None:
         halves = 2 * (attrs.evolve(self, count=self.count // 2),) if self.count > 1 else ()
