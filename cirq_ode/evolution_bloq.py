@@ -4,22 +4,33 @@ from __future__ import annotations
 
 import itertools
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import cirq
+import numpy as np
 from numpy.typing import NDArray
 from qualtran import AddControlledT, Bloq, BloqBuilder, CtrlSpec, Register
 from qualtran.cirq_interop import BloqAsCirqGate
 
+from cirq_ode._support.callers import called_from, default_was_given
 from cirq_ode._support.controls import controlled_gate, nested
+from cirq_ode._support.format_version import FORMAT_VERSION
 from cirq_ode.compiler.lowering import toffoli_operations
+from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
 from cirq_ode.methods import Design, arguments, dense
 from cirq_ode.planner import Request, design
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 from cirq_ode.tracing.qualtran_export import join_register, split_register
+
+# The widest matrix gate that qsim takes.
+_MAX_QSIM_QUBITS = 6
+_MAX_EXPANDED_QUBITS = 8
+_QASM_NEEDS_ANCILLAS = (
+    "OpenQASM must declare an evolution's ancillas, so export cirq_ode.decompose(circuit)."
+)
 
 
 @attrs.frozen(slots=False)
@@ -121,6 +132,10 @@ class EvolutionBloq(TracedBloq):
     def as_cirq_op(self, qubit_manager: cirq.QubitManager, **qubits: Any) -> tuple[Any, Any]:
         return self.on_registers(**qubits), qubits
 
+    def __getstate__(self) -> dict[str, Any]:
+        # The design is large, and follows from the request.
+        return {"request": self.request}
+
     def __str__(self) -> str:
         controls = len(self.request.patterns[0]) if self.request.patterns else 0
         return f"{'C' * controls}Evolve(t={self.request.time:g})"
@@ -141,6 +156,17 @@ class EvolutionProtocols:
     ) -> Any:
         if cirq.is_parameterized(self):
             return None
+        # These two fix their qubits before they decompose, so they cannot take ancillas.
+        if called_from("cirq.circuits.qasm_output"):
+            raise ValueError(_QASM_NEEDS_ANCILLAS)
+        if called_from("qsimcirq"):
+            if len(qubits) > _MAX_QSIM_QUBITS:
+                raise ValueError(
+                    f"qsim takes an evolution as one matrix, on {_MAX_QSIM_QUBITS} qubits at most, "
+                    f"and this one has {len(qubits)}. Use cirq.Simulator for its effect, or "
+                    "cirq_ode.Simulator for its gates."
+                )
+            return [cirq.MatrixGate(cirq.unitary(self), unitary_check=False).on(*qubits)]
         return toffoli_operations(self.on(*qubits), context)
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Any:
@@ -165,9 +191,19 @@ class EvolutionProtocols:
     def _trace_distance_bound_(self) -> float:
         return 1.0
 
-    def _qasm_(self, args: cirq.QasmArgs, qubits: Sequence[cirq.Qid]) -> str:
+    def _qasm_(self, args: Any = None, qubits: Any = None) -> None:
+        if not default_was_given():
+            raise ValueError(_QASM_NEEDS_ANCILLAS)
+
+    def _pauli_expansion_(self) -> cirq.LinearDict[str]:
+        if cirq.is_parameterized(self):
+            return NotImplemented
+        if (width := cirq.num_qubits(self)) <= _MAX_EXPANDED_QUBITS:
+            return _pauli_expansion(cirq.unitary(self), width)
+        if default_was_given():
+            return NotImplemented
         raise ValueError(
-            "OpenQASM must declare an evolution's ancillas, so export cirq_ode.decompose(circuit)."
+            f"A Pauli expansion on {width} qubits is past the limit of {_MAX_EXPANDED_QUBITS}."
         )
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> NDArray | None:
@@ -177,7 +213,40 @@ class EvolutionProtocols:
         return args.target_tensor
 
     def _unitary_(self) -> NDArray | None:
-        return None if cirq.is_parameterized(self) else dense.matrix(self.bloq.design)
+        # Given a matrix, Cirq would go on to expand it by itself, in 16^n numbers.
+        expanding = called_from("cirq.protocols.pauli_expansion_protocol")
+        too_wide = cirq.num_qubits(self) > (_MAX_EXPANDED_QUBITS if expanding else MAX_DENSE_QUBITS)
+        if cirq.is_parameterized(self) or (too_wide and default_was_given()):
+            # None stops `cirq.unitary` from trying other ways, but `cirq.mixture` would return it.
+            return NotImplemented if called_from("cirq.protocols.mixture_protocol") else None
+        return dense.matrix(self.bloq.design)
+
+    def _commutes_(self, other: Any, *, atol: float = 1e-8) -> bool | None:
+        # Cirq's own answer for two gates raises where there is none, whatever the default.
+        if not isinstance(other, cirq.Gate):
+            return NotImplemented
+        if cirq.qid_shape(self) != cirq.qid_shape(other):
+            return None
+        qubits = cirq.LineQubit.range(cirq.num_qubits(self))
+        return cirq.commutes(self.on(*qubits), other.on(*qubits), atol=atol, default=None)
+
+
+def _pauli_expansion(matrix: NDArray, width: int) -> cirq.LinearDict[str]:
+    duals = np.array([cirq.PAULI_BASIS[letter].conj() / 2 for letter in "IXYZ"])
+    tensor = matrix.reshape((2,) * 2 * width)
+    for left in range(width, 0, -1):
+        tensor = np.tensordot(tensor, duals, ([0, left], [1, 2]))
+    names = map("".join, itertools.product("IXYZ", repeat=width))
+    return cirq.LinearDict(dict(zip(names, tensor.ravel().tolist(), strict=True)))
+
+
+def stored_form(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """`EvolutionGate`'s arguments for Cirq JSON, without the later ones that are not in use."""
+    method = keywords["method"] and keywords["method"].as_dict()
+    stored = {"version": FORMAT_VERSION, **keywords, "method": method}
+    if stored["max_qubits"] is None:
+        del stored["max_qubits"]
+    return stored
 
 
 class _BloqGate(EvolutionProtocols, BloqAsCirqGate):
@@ -188,6 +257,25 @@ class _BloqGate(EvolutionProtocols, BloqAsCirqGate):
     """
 
     bloq: EvolutionBloq
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return "cirq_ode"
+
+    def _json_dict_(self) -> dict[str, Any]:
+        request = self.bloq.request
+        return stored_form(
+            {
+                "hamiltonian": request.hamiltonian,
+                "time": request.time,
+                "epsilon": request.epsilon,
+                "method": request.method,
+                "rotations": "direct" if request.direct else "gradient",
+                "order": request.order,
+                "control_patterns": request.patterns,
+                "max_qubits": request.max_qubits,
+            }
+        )
 
     def __pow__(self, exponent: Any) -> _BloqGate:
         power = self.bloq.__pow__(exponent)

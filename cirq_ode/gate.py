@@ -14,10 +14,10 @@ import sympy
 
 from cirq_ode import compiler
 from cirq_ode._support.controls import Patterns, checked_patterns, controlled_gate, nested
-from cirq_ode._support.format_version import FORMAT_VERSION, check_format_version
+from cirq_ode._support.format_version import check_format_version
 from cirq_ode.compiler.cirq_gates import plain_operation
 from cirq_ode.compiler.lowering import Gateset
-from cirq_ode.evolution_bloq import EvolutionBloq, EvolutionProtocols
+from cirq_ode.evolution_bloq import EvolutionBloq, EvolutionProtocols, stored_form
 from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method, arguments
@@ -42,6 +42,7 @@ def evolve(
     method: str | Method = "auto",
     rotations: str = "gradient",
     order: int | None = None,
+    max_qubits: int | None = None,
 ) -> EvolutionOperation:
     """The operation exp(-i h time), on the system's qubits alone.
 
@@ -55,6 +56,7 @@ def evolve(
             for the one with the fewest T gates.
         rotations: "gradient" adds phases into a phase-gradient register. "direct" rotates each bit.
         order: Overrides Q. Like a method's widths, it may take `plan.error_bound` past epsilon.
+        max_qubits: The most qubits that the circuit may use, the system and controls included.
 
     >>> import cirq, cirq_ode
     >>> a, b = cirq.LineQubit.range(2)
@@ -63,7 +65,13 @@ def evolve(
     (2, True)
     """
     gate = EvolutionGate(
-        as_hamiltonian(h, qubits), time, epsilon, method=method, rotations=rotations, order=order
+        as_hamiltonian(h, qubits),
+        time,
+        epsilon,
+        method=method,
+        rotations=rotations,
+        order=order,
+        max_qubits=max_qubits,
     )
     if not cirq.is_parameterized(gate):
         # Plan now, so that a request that cannot be met fails where it was made.
@@ -74,6 +82,23 @@ def evolve(
 def _without_qubits(h: Hamiltonian) -> Hamiltonian:
     """A gate is the same whichever qubits its Hamiltonian was written on."""
     return Hamiltonian(tuple(cirq.LineQubit.range(len(h.qubits))), h.strings)
+
+
+def _checked_max_qubits(limit: Any) -> int | None:
+    if limit is None:
+        return None
+    if isinstance(limit, bool) or not isinstance(limit, numbers.Integral):
+        raise TypeError(f"max_qubits must be an integer, not {limit!r}.")
+    if int(limit) < 1:
+        raise ValueError(f"max_qubits must be at least 1, not {limit}.")
+    return int(limit)
+
+
+def _coefficients_are_close(a: Hamiltonian, b: Hamiltonian, atol: float) -> bool:
+    first, second = ({(x, z): value for x, z, value in h.strings} for h in (a, b))
+    return len(a.qubits) == len(b.qubits) and all(
+        abs(first.get(key, 0) - second.get(key, 0)) <= atol for key in first.keys() | second.keys()
+    )
 
 
 @attrs.frozen(slots=False, repr=False, eq=False)
@@ -96,6 +121,7 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
     )
     order: int | None = attrs.field(default=None, converter=arguments.checked_order, kw_only=True)
     control_patterns: Patterns = attrs.field(default=(), converter=checked_patterns, kw_only=True)
+    max_qubits: int | None = attrs.field(default=None, converter=_checked_max_qubits, kw_only=True)
 
     @cached_property
     def bloq(self) -> EvolutionBloq:
@@ -124,6 +150,7 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
             self.rotations == "direct",
             self.order,
             self.control_patterns,
+            self.max_qubits,
         )
 
     @property
@@ -144,8 +171,11 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
     def _approx_eq_(self, other: Any, atol: float) -> bool:
         if not isinstance(other, EvolutionGate):
             return NotImplemented
-        close = cirq.approx_eq(self.time, other.time, atol=atol)
-        return close and self == attrs.evolve(other, time=self.time)
+        return (
+            cirq.approx_eq(self.time, other.time, atol=atol)
+            and _coefficients_are_close(self.hamiltonian, other.hamiltonian, atol)
+            and self == attrs.evolve(other, hamiltonian=self.hamiltonian, time=self.time)
+        )
 
     def __pow__(self, exponent: Any) -> EvolutionGate:
         if not isinstance(exponent, numbers.Real | sympy.Expr):
@@ -208,13 +238,17 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
         # The plan and the circuit are large, and follow from these.
         return self._keywords()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An earlier release's pickle lacks the arguments that came after it.
+        defaults = {f.name: f.default for f in attrs.fields(EvolutionGate) if f.kw_only}
+        self.__dict__.update(defaults | state)
+
     @classmethod
     def _json_namespace_(cls) -> str:
         return "cirq_ode"
 
     def _json_dict_(self) -> dict[str, Any]:
-        method = self.method and self.method.as_dict()
-        return {"version": FORMAT_VERSION, **self._keywords(), "method": method}
+        return stored_form(self._keywords())
 
     @classmethod
     def _from_json_dict_(

@@ -1,15 +1,29 @@
 """Cirq JSON: `cirq.read_json(path, resolvers=cirq_ode.JSON_RESOLVERS)`."""
 
+from collections.abc import Callable
+from typing import Any
+
 import cirq
 
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
 
-_TYPES = {"cirq_ode.EvolutionGate": EvolutionGate, "cirq_ode.Hamiltonian": Hamiltonian}
+
+def _bloq_gate(**stored: Any) -> cirq.Gate | None:
+    """The gate of `bloq.on(...)`, which is stored as the evolution that it came from."""
+    gate = EvolutionGate._from_json_dict_(**stored)
+    return gate.bloq.on(*cirq.LineQubit.range(gate.num_qubits())).gate
 
 
-def json_resolver(cirq_type: str) -> type | None:
-    """The class stored under this `cirq_type`, if it is one of this package's."""
+_TYPES: dict[str, Callable[..., Any]] = {
+    "cirq_ode.EvolutionGate": EvolutionGate,
+    "cirq_ode.Hamiltonian": Hamiltonian,
+    "cirq_ode._BloqGate": _bloq_gate,
+}
+
+
+def json_resolver(cirq_type: str) -> Callable[..., Any] | None:
+    """What builds the object stored under this `cirq_type`, if it is one of this package's."""
     return _TYPES.get(cirq_type)
 
 

@@ -1,4 +1,5 @@
 import copy
+import json
 import math
 import pathlib
 import pickle
@@ -25,11 +26,12 @@ GATES = [
     EvolutionGate(H, 1.5, method="lookup").controlled(2, [0, (0, 1)]),
     EvolutionGate(hamiltonian(XI=0.4), 1.5),
 ]
+LIMITED = EvolutionGate(H, 1.5, max_qubits=500)
 
 
 def test_equality_and_hashing():
     tester = cirq.testing.EqualsTester()
-    for gate in GATES:
+    for gate in (*GATES, LIMITED):
         cirq.testing.assert_equivalent_repr(gate, setup_code="import cirq, cirq_ode, sympy")
         tester.add_equality_group(gate, pickle.loads(pickle.dumps(gate)), copy.deepcopy(gate))
     terms = [cirq.X(a), 0.5 * cirq.Z(a) * cirq.Z(b), cirq.Y(b)]
@@ -57,7 +59,17 @@ def test_json_of_version_1_opens():
         cirq.read_json(json_text=newer, resolvers=cirq_ode.JSON_RESOLVERS)
 
 
-@pytest.mark.parametrize("value", [*GATES, H, stored_circuit()], ids=lambda v: type(v).__name__)
+def test_json_without_a_qubit_limit_is_what_the_first_release_wrote():
+    path = pathlib.Path(__file__).parent / "data" / "circuit_v1.json"
+    released = json.loads(path.read_text())["moments"][0]["operations"][0]["gate"]
+    assert json.loads(cirq.to_json(GATES[0])) == released
+
+
+@pytest.mark.parametrize(
+    "value",
+    [*GATES, LIMITED, H, stored_circuit(), GATES[2].bloq.on(a, b), GATES[3].bloq.on(a, b, c, d)],
+    ids=lambda v: type(v).__name__,
+)
 def test_json_round_trip(value):
     cirq.testing.assert_json_roundtrip_works(value, resolvers=cirq_ode.JSON_RESOLVERS)
 
@@ -253,8 +265,12 @@ def test_the_plan():
         ({"time": 1j}, "time must be a finite real"),
         ({"time": "1"}, "time must be a real"),
         ({"time": 1e40}, "past the limit"),
-        ({"method": "trotter"}, "method must be auto"),
+        ({"method": "magic"}, "method must be auto"),
         ({"rotations": "exact"}, "rotations must be"),
+        ({"max_qubits": 0}, "max_qubits must be at least 1"),
+        ({"max_qubits": 1e3}, "max_qubits must be an integer"),
+        ({"max_qubits": True}, "max_qubits must be an integer"),
+        ({"max_qubits": 1}, "The least that would is"),
         ({"order": 0}, "order must be from 1"),
         ({"order": 2.5}, "order must be an integer"),
         ({"h": models.schwinger(20), "method": "lookup"}, r"table has 2\^40 entries"),
@@ -308,3 +324,19 @@ def test_a_matrix_too_large_to_square_is_built_in_batches(monkeypatch):
     monkeypatch.setattr("cirq_ode.series.truncated._LARGEST_BATCH", 100)
     monkeypatch.delattr("cirq_ode.series.truncated.TruncatedSeries.matrix")
     np.testing.assert_allclose(cirq.unitary(op), whole, atol=1e-12)
+
+
+def test_a_qubit_limit_holds_and_passes_to_powers_and_controls():
+    free = cirq_ode.count(cirq_ode.evolve(H, 1, 1e-2, method="simplex")).qubits
+    gate = cirq_ode.evolve(H, 1, 1e-2, max_qubits=np.int64(free - 1)).gate
+    assert cirq_ode.count(gate).qubits < free
+    assert (gate**2).max_qubits == gate.controlled().bloq.request.max_qubits == free - 1
+
+
+def test_approximate_equality_allows_its_tolerance_in_each_coefficient():
+    gate = EvolutionGate(H, 1)
+    near = EvolutionGate(hamiltonian(XI=0.4 + 1e-6, YZ=0.2, ZZ=1, II=0.7, XX=1e-6), 1)
+    assert cirq.approx_eq(gate, near, atol=2e-6) and cirq.approx_eq(near, gate, atol=2e-6)
+    assert cirq.approx_eq(cirq.Circuit(gate(a, b)), cirq.Circuit(near(a, b)), atol=2e-6)
+    assert not cirq.approx_eq(gate, near, atol=5e-7)
+    assert not cirq.approx_eq(*(EvolutionGate(h, 1) for h in (hamiltonian(X=1), hamiltonian(IX=1))))
