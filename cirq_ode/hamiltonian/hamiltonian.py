@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import cmath
+import itertools
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+import operator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,16 +16,13 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from cirq_ode._support.format_version import FORMAT_VERSION, check_format_version
-from cirq_ode.hamiltonian import conversions
-from cirq_ode.hamiltonian.conversions import MAX_QUBITS, Factors, Term
+from cirq_ode.hamiltonian import conversions, pennylane_operators, qiskit_operators
 from cirq_ode.hamiltonian.hop import Hop
-from cirq_ode.hamiltonian.masks import POWERS_OF_I, diagonal_values, letters
+from cirq_ode.hamiltonian.masks import POWERS_OF_I, diagonal_values, letters, set_bits
+from cirq_ode.hamiltonian.terms import MAX_QUBITS, Term, TermSum
 
 MAX_DENSE_QUBITS = 14
 
-# An imaginary part this far below the largest coefficient is rounding dust, not physics.
-_DUST = 1e-12
-_MASK_BITS = {"I": (0, 0), "X": (1, 0), "Y": (1, 1), "Z": (0, 1)}
 _PAULIS = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}
 _LETTERS = {pauli: letter for letter, pauli in _PAULIS.items()}
 
@@ -55,31 +52,23 @@ class Hamiltonian:
             qubits: The qubit at each position, or a number of `cirq.LineQubit`s. By default, the
                 line up to the highest position used.
         """
-        products = [_multiply_out(factors, coefficient) for factors, coefficient in terms]
-        needed = max((width for *_, width in products), default=0)
-        register = _checked_qubits(needed if qubits is None else qubits)
-        if needed > len(register):
-            raise ValueError(
-                f"A term acts on position {needed - 1}, but there are only {len(register)} qubits."
-            )
-        parts = defaultdict(list)
-        for x, z, coefficient, _ in products:
-            parts[_mirror(x, len(register)), _mirror(z, len(register))].append(coefficient)
-        return cls(register, _hermitian_sum(parts, register))
+        total = TermSum(terms)
+        register = _checked_qubits(total.width if qubits is None else qubits)
+        return cls(register, total.take_strings(register))
 
     @classmethod
     def from_pauli_sum(
         cls, h: cirq.PauliSumLike, qubits: Iterable[cirq.Qid] | None = None
     ) -> Hamiltonian:
         """Converts a `cirq.PauliSum`. Its qubits are sorted, unless `qubits` gives their order."""
-        strings = list(cirq.PauliSum.wrap(h))
-        used = {qubit for string in strings for qubit in string}
-        register = _checked_qubits(sorted(used) if qubits is None else qubits)
-        position = _positions(used, register)
-        terms: list[Term] = [
+        strings = cirq.PauliSum.wrap(h)
+        used = strings.qubits
+        register = _checked_qubits(used if qubits is None else qubits)
+        position = _positions(set(used), register)
+        terms = (
             ([(position[q], _LETTERS[pauli]) for q, pauli in string.items()], string.coefficient)
             for string in strings
-        ]
+        )
         return cls.from_terms(terms, register)
 
     @classmethod
@@ -106,18 +95,22 @@ class Hamiltonian:
         register = _checked_qubits(qubits)
         if register == self.qubits:
             return self
-        terms = [
-            ([(self.qubits[k], p) for k, p in factors], value) for factors, value in self.terms
-        ]
-        position = _positions({q for factors, _ in terms for q, _ in factors}, register)
-        return self.from_terms(
-            (([(position[q], p) for q, p in factors], value) for factors, value in terms), register
-        )
+        support = 0
+        for x, z, _ in self.strings:
+            support |= x | z
+        used = {self.qubits[-1 - bit] for bit in set_bits(support)}
+        position = _positions(used, register)
+        moved = {k: position[qubit] for k, qubit in enumerate(self.qubits) if qubit in used}
+        terms = (([(moved[k], p) for k, p in factors], value) for factors, value in self._terms())
+        return self.from_terms(terms, register)
+
+    def _terms(self) -> Iterator[tuple[tuple[tuple[int, str], ...], float]]:
+        return ((letters(x, z, len(self.qubits)), value) for x, z, value in self.strings)
 
     @property
     def terms(self) -> list[tuple[tuple[tuple[int, str], ...], float]]:
         """The Pauli terms, in the form that `from_terms` takes."""
-        return [(letters(x, z, len(self.qubits)), value) for x, z, value in self.strings]
+        return list(self._terms())
 
     @cached_property
     def diagonal(self) -> tuple[tuple[int, float], ...]:
@@ -127,18 +120,22 @@ class Hamiltonian:
     @cached_property
     def hops(self) -> tuple[Hop, ...]:
         """The terms D_i P_i, one for each set of flipped qubits."""
-        by_flip = defaultdict(list)
-        for x, z, value in self.strings:
+        hops = []
+        for x, strings in itertools.groupby(self.strings, operator.itemgetter(0)):
             if x:
-                by_flip[x].append((z, complex(value * POWERS_OF_I[-(x & z).bit_count() % 4])))
-        return tuple(Hop(flip, tuple(terms)) for flip, terms in by_flip.items())
+                terms = [
+                    (z, complex(value * POWERS_OF_I[-(x & z).bit_count() % 4]))
+                    for _, z, value in strings
+                ]
+                hops.append(Hop(x, tuple(terms)))
+        return tuple(hops)
 
     @property
     def num_hops(self) -> int:
         """M, the number of off-diagonal terms."""
         return len(self.hops)
 
-    @property
+    @cached_property
     def gamma(self) -> float:
         """Gamma, the sum of the hops' max norms."""
         return math.fsum(hop.gamma for hop in self.hops)
@@ -149,12 +146,15 @@ class Hamiltonian:
 
     def sparse_matrix(self) -> scipy.sparse.csr_array:
         """The matrix in Cirq's qubit order, with 2^n (M + 1) entries at most."""
-        states = np.arange(1 << len(self.qubits))
-        total = scipy.sparse.csr_array((len(states),) * 2, dtype=complex)
+        rows, columns, entries = [], [], []
         for flip, terms in [(0, self.diagonal), *((hop.flip, hop.terms) for hop in self.hops)]:
             values = diagonal_values(terms, len(self.qubits))
-            total += scipy.sparse.csr_array((values, (states, states ^ flip)), shape=total.shape)
-        return total
+            rows.append(np.flatnonzero(values))
+            columns.append(rows[-1] ^ flip)
+            entries.append(values[rows[-1]])
+        places = np.concatenate(rows), np.concatenate(columns)
+        size = 1 << len(self.qubits)
+        return scipy.sparse.csr_array((np.concatenate(entries), places), shape=(size, size))
 
     def matrix(self) -> NDArray[np.complex128]:
         """The dense matrix, in Cirq's qubit order."""
@@ -173,12 +173,12 @@ class Hamiltonian:
                     qubit_pauli_map={self.qubits[k]: _PAULIS[p] for k, p in factors},
                     coefficient=value,
                 )
-                for factors, value in self.terms
+                for factors, value in self._terms()
             ]
         )
 
     def __repr__(self) -> str:
-        terms = [(dict(factors), value) for factors, value in self.terms]
+        terms = [(dict(factors), value) for factors, value in self._terms()]
         return f"cirq_ode.Hamiltonian.from_terms({terms!r}, {list(self.qubits)!r})"
 
     def __str__(self) -> str:
@@ -192,7 +192,9 @@ class Hamiltonian:
         return "cirq_ode"
 
     def _json_dict_(self) -> dict[str, Any]:
-        terms = [[" ".join(f"{p}{k}" for k, p in factors), value] for factors, value in self.terms]
+        terms = [
+            [" ".join(f"{p}{k}" for k, p in factors), value] for factors, value in self._terms()
+        ]
         return {"version": FORMAT_VERSION, "qubits": list(self.qubits), "terms": terms}
 
     @classmethod
@@ -218,13 +220,24 @@ def as_hamiltonian(h: Any, qubits: Iterable[cirq.Qid] | None = None) -> Hamilton
         return Hamiltonian.from_pauli_sum(h, qubits)
     if isinstance(h, np.ndarray | list | tuple) or scipy.sparse.issparse(h):
         return Hamiltonian.from_matrix(h, qubits)
-    if "SparsePauliOp" in conversions.class_names(h):
-        return Hamiltonian._from_indexed(*conversions.qiskit_terms(h), qubits)
-    if any(cls.__module__.startswith("openfermion") for cls in type(h).__mro__):
+    if isinstance(h, cirq.MutablePauliString):
+        return Hamiltonian.from_pauli_sum(h.frozen(), qubits)
+    if isinstance(h, cirq.BaseDensePauliString):
+        factors = [(k, "IXYZ"[code]) for k, code in enumerate(h.pauli_mask)]
+        return Hamiltonian._from_indexed([(factors, h.coefficient)], len(h), qubits)
+    libraries = {cls.__module__.partition(".")[0] for cls in type(h).__mro__}
+    if "pennylane" in libraries:
+        terms, wires = pennylane_operators.pennylane_terms(h)
+        if isinstance(wires, int):
+            return Hamiltonian._from_indexed(terms, wires, qubits)
+        return as_hamiltonian(Hamiltonian.from_terms(terms, wires), qubits)
+    if "cirq" not in libraries and qiskit_operators.CLASSES & conversions.class_names(h):
+        return Hamiltonian._from_indexed(*qiskit_operators.qiskit_terms(h), qubits)
+    if any(library.startswith("openfermion") for library in libraries):
         return Hamiltonian.from_openfermion(h, qubits)
     raise TypeError(
-        f"Cannot read a Hamiltonian from {type(h).__name__}. Pass a cirq.PauliSum, an OpenFermion "
-        "operator, a Qiskit SparsePauliOp, a matrix, or cirq_ode.load(path)."
+        f"Cannot read a Hamiltonian from {type(h).__name__}. Pass a cirq.PauliSum, an operator of "
+        "OpenFermion, Qiskit or PennyLane, a matrix, or cirq_ode.load(path)."
     )
 
 
@@ -252,52 +265,3 @@ def _positions(used: set[cirq.Qid], register: Sequence[cirq.Qid]) -> dict[cirq.Q
     if missing := used.difference(register):
         raise ValueError(f"The Hamiltonian acts on {sorted(missing)}, missing from `qubits`.")
     return {qubit: k for k, qubit in enumerate(register)}
-
-
-def _multiply_out(factors: Factors, coefficient: complex) -> tuple[int, int, complex, int]:
-    """A term's masks (position k at bit k), its coefficient and the number of positions spanned."""
-    pairs = list(factors.items() if isinstance(factors, Mapping) else factors)
-    x = z = quarter_turns = width = 0
-    for index, letter in pairs:
-        if letter not in _MASK_BITS:
-            raise ValueError(f"{letter!r} on qubit {index} is not one of I, X, Y, Z.")
-        position = conversions.checked_index(index)
-        has_x, has_z = _MASK_BITS[letter]
-        quarter_turns += has_x * (has_z + 2 * (z >> position & 1))
-        x ^= has_x << position
-        z ^= has_z << position
-        width = max(width, position + 1)
-    try:
-        value = complex(coefficient)
-    except (TypeError, ValueError):
-        value = complex("nan")
-    if not cmath.isfinite(value):
-        name = " ".join(f"{letter}{index}" for index, letter in pairs) or "I"
-        raise ValueError(f"The coefficient of {name} is {coefficient}, not a finite number.")
-    return x, z, value * POWERS_OF_I[(quarter_turns - (x & z).bit_count()) % 4], width
-
-
-def _mirror(mask: int, width: int) -> int:
-    return int(format(mask, f"0{width}b")[::-1], 2)
-
-
-def _hermitian_sum(
-    parts: Mapping[tuple[int, int], list[complex]], qubits: Sequence[cirq.Qid]
-) -> tuple[tuple[int, int, float], ...]:
-    if not math.isfinite(sum(abs(v.real) + abs(v.imag) for vs in parts.values() for v in vs)):
-        raise ValueError("The coefficients are so large that their sum is not finite.")
-    scale = max((abs(value) for values in parts.values() for value in values), default=0.0)
-    strings = []
-    for (x, z), values in sorted(parts.items()):
-        # fsum rounds once, so the result does not depend on the order of the terms.
-        real = math.fsum(value.real for value in values)
-        imaginary = math.fsum(value.imag for value in values)
-        if abs(imaginary) > _DUST * scale:
-            name = "*".join(f"{p}({qubits[k]})" for k, p in letters(x, z, len(qubits))) or "I"
-            raise ValueError(
-                f"The operator is not Hermitian: the term {name} has the coefficient "
-                f"{complex(real, imaginary)}, which is not real."
-            )
-        if real:
-            strings.append((x, z, real))
-    return tuple(strings)

@@ -6,13 +6,13 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from cirq_ode.hamiltonian.masks import diagonal_values, express_in_basis, parity_sign
+from cirq_ode.hamiltonian.masks import diagonal_values, express_in_basis, mask_key, parity_sign
 
 # Enumerating 2^14 sign patterns takes about a millisecond a hop.
 _MAX_ENUMERATED_RANK = 14
 
 
-@attrs.frozen(slots=False)
+@attrs.frozen(slots=False, unsafe_hash=False)
 class Hop:
     """D_i P_i: flip some qubits, then weigh the state by a diagonal operator.
 
@@ -24,6 +24,9 @@ class Hop:
     flip: int
     terms: tuple[tuple[int, complex], ...]
 
+    def __hash__(self) -> int:
+        return hash((mask_key(self.flip), self.terms))
+
     def strength(self, state: int) -> complex:
         """d_i, taken at the basis state that the hop arrives in."""
         return sum(value * parity_sign(mask & state) for mask, value in self.terms)
@@ -31,13 +34,16 @@ class Hop:
     @cached_property
     def gamma(self) -> float:
         """Gamma_i: the max norm of D_i, or a bound on it for many dependent strings."""
-        # A common factor of Z leaves the modulus alone and lowers the rank by one.
-        common = self.terms[0][0]
-        basis, coordinates = express_in_basis(mask ^ common for mask, _ in self.terms)
         values = [value for _, value in self.terms]
-        if len(basis) + 1 < len(values) and len(basis) <= _MAX_ENUMERATED_RANK:
-            strengths = diagonal_values(zip(coordinates, values, strict=True), len(basis))
-            return float(np.abs(strengths).max())
+        # Up to three strings take every pattern of signs, apart from a common one.
+        if len(values) > 3:
+            # A common factor of Z leaves the modulus alone and lowers the rank by one.
+            common = self.terms[0][0]
+            masks = (mask ^ common for mask, _ in self.terms)
+            basis, coordinates = express_in_basis(masks, stop_past=_MAX_ENUMERATED_RANK)
+            if len(basis) + 1 < len(values) and len(basis) <= _MAX_ENUMERATED_RANK:
+                strengths = diagonal_values(zip(coordinates, values, strict=True), len(basis))
+                return float(np.abs(strengths).max())
         return math.hypot(
             math.fsum(abs(value.real) for value in values),
             math.fsum(abs(value.imag) for value in values),

@@ -33,10 +33,9 @@ def set_bits(mask: int) -> list[int]:
         return np.flatnonzero(np.unpackbits(packed, bitorder="little")).tolist()
     positions = []
     while mask:
-        lowest = mask & -mask
-        positions.append(lowest.bit_length() - 1)
-        mask ^= lowest
-    return positions
+        positions.append(mask.bit_length() - 1)
+        mask ^= 1 << positions[-1]
+    return positions[::-1]
 
 
 def parity_sign(mask: int) -> int:
@@ -52,8 +51,13 @@ def letters(x: int, z: int, num_qubits: int) -> tuple[tuple[int, str], ...]:
     )
 
 
-def express_in_basis(masks: Iterable[int]) -> tuple[list[int], list[int]]:
-    """Picks a basis from among `masks`, and gives each mask's coordinates in it, as a mask."""
+def express_in_basis(
+    masks: Iterable[int], stop_past: int | None = None
+) -> tuple[list[int], list[int]]:
+    """Picks a basis from among `masks`, and gives each mask's coordinates in it, as a mask.
+
+    The remaining masks are left out once the basis has more than `stop_past` members.
+    """
     basis: list[int] = []
     coordinates = []
     echelon: dict[int, tuple[int, int]] = {}
@@ -69,6 +73,8 @@ def express_in_basis(masks: Iterable[int]) -> tuple[list[int], list[int]]:
             basis.append(mask)
             combination = own
         coordinates.append(combination)
+        if stop_past is not None and len(basis) > stop_past:
+            break
     return basis, coordinates
 
 
@@ -78,7 +84,10 @@ def walsh_transform(values: NDArray) -> NDArray:
     stride = 1
     while stride < len(result):
         pairs = result.reshape(-1, 2, stride)
-        result = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], 1).ravel()
+        low, high = pairs[:, 0], pairs[:, 1]
+        difference = low - high
+        low += high
+        high[:] = difference
         stride *= 2
     return result
 

@@ -1,0 +1,73 @@
+"""Reads PennyLane's operators without importing PennyLane."""
+
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import cirq
+
+from cirq_ode.hamiltonian.conversions import class_names
+from cirq_ode.hamiltonian.fermions import jordan_wigner
+from cirq_ode.hamiltonian.matrices import matrix_terms
+from cirq_ode.hamiltonian.terms import Term, checked_index
+
+# An operator with no Pauli form of its own is read from its matrix, on at most this many wires.
+_MAX_MATRIX_WIRES = 12
+
+
+def pennylane_terms(source: Any) -> tuple[Iterable[Term], int | list[cirq.Qid]]:
+    """The terms, and either how many numbered wires they span or the qubit of each named wire."""
+    kinds = class_names(source)
+    if kinds & {"FermiWord", "FermiSentence"}:
+        words = source.items() if "FermiSentence" in kinds else [(source, 1)]
+        ladders = [
+            ([(mode, int(sign == "+")) for (_, mode), sign in sorted(word.items())], value)
+            for word, value in words
+        ]
+        return jordan_wigner(ladders), _span(mode for ladder, _ in ladders for mode, _ in ladder)
+    if not kinds & {"Operator", "PauliWord", "PauliSentence"}:
+        raise TypeError(
+            f"{type(source).__name__} is not a PennyLane operator on qubits or fermions."
+        )
+    wires = list(source.wires)
+    if all(map(_is_numbered, wires)):
+        return _terms(source, {wire: wire for wire in wires}), _span(wires)
+    qubits = [cirq.LineQubit(w) if _is_numbered(w) else cirq.NamedQubit(str(w)) for w in wires]
+    return _terms(source, {wire: k for k, wire in enumerate(wires)}), qubits
+
+
+def _is_numbered(wire: Any) -> bool:
+    return isinstance(wire, numbers.Integral) and int(wire) >= 0
+
+
+def _span(indices: Iterable[int]) -> int:
+    return max((checked_index(index) + 1 for index in indices), default=0)
+
+
+def _terms(source: Any, position: Mapping[Any, int]) -> Iterator[Term]:
+    kinds = class_names(source)
+    if source.pauli_rep is not None:
+        for word, value in source.pauli_rep.items():
+            yield [(position[wire], letter) for wire, letter in word.items()], value
+    elif "Sum" in kinds:
+        for operand in source.operands:
+            yield from _terms(operand, position)
+    elif "SProd" in kinds:
+        for factors, value in _terms(source.base, position):
+            yield factors, source.scalar * value
+    else:
+        own = [position[wire] for wire in source.wires]
+        terms: Any = matrix_terms(_matrix(source))[0]
+        for factors, value in terms:
+            yield [(own[k], letter) for k, letter in factors], value
+
+
+def _matrix(source: Any) -> Any:
+    if source.has_matrix and len(source.wires) <= _MAX_MATRIX_WIRES:
+        return source.matrix()
+    if source.has_sparse_matrix:
+        return source.sparse_matrix()
+    raise ValueError(
+        f"PennyLane's {source.name} is no sum of Paulis, and has no matrix on at most "
+        f"{_MAX_MATRIX_WIRES} wires."
+    )
