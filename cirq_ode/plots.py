@@ -1,23 +1,31 @@
-"""Matplotlib plots. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Matplotlib plots. One that takes `ax` draws there, or on a new figure, and returns the axes."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
 if TYPE_CHECKING:
+    from cirq_ode.comparison import Cost
     from cirq_ode.compiler import Resources
     from cirq_ode.plan import Plan
     from cirq_ode.sweeps import Sweep
 
-__all__ = ["error_budget", "sweep_costs", "t_by_subroutine"]
+__all__ = ["error_budget", "sweep_costs", "sweep_figure", "t_against_qubits", "t_by_subroutine"]
 
 # Okabe and Ito's colours, with markers so that the lines also differ in grey.
 _BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
-_LINES = {"off-diagonal": (_BLUE, "o"), "taylor": (_GREEN, "^"), "qubitization": (_ORANGE, "s")}
+STYLES = {
+    "off-diagonal": (_BLUE, "o"),
+    "taylor": (_GREEN, "^"),
+    "qubitization": (_ORANGE, "s"),
+    "trotter": ("#CC79A7", "D"),
+    "low-wiebe": ("#E69F00", "v"),
+}
 _QUANTITIES = {"t": "T gates", "qubits": "qubits"}
 _MAX_LABELLED_POINTS = 8
 
@@ -63,7 +71,7 @@ def sweep_costs(result: Sweep, ax: Axes | None = None, *, quantity: str = "t") -
     """One line for each algorithm, dashed if estimated. `quantity` is "t" or "qubits".
 
     A point that failed is marked by a cross on the axis. A cost whose error bound misses epsilon,
-    as under too low an order, is ringed.
+    as under too low an order, is ringed. An algorithm has no point where it declined.
     """
     if quantity not in _QUANTITIES:
         raise ValueError(f"quantity must be 't' or 'qubits', not {quantity!r}.")
@@ -71,34 +79,63 @@ def sweep_costs(result: Sweep, ax: Axes | None = None, *, quantity: str = "t") -
     if not any(row.comparison for row in result.rows):
         return _say(ax, "No point has a cost")
     places = _lay_out_x(ax, [row.value for row in result.rows])
-    rows = sorted(result.rows, key=lambda row: places[row.value])
-    priced = {places[row.value]: row.comparison for row in rows if row.comparison}
-    heights, misses = [], []
-    for name in result.algorithms:
-        costs = [comparison.costs[name] for comparison in priced.values()]
-        exact, (colour, marker) = all(cost.exact for cost in costs), _LINES[name]
-        ys = [float(getattr(cost, quantity)) for cost in costs]
-        label = name if exact else f"{name} (estimated)"
-        ax.plot(list(priced), ys, "-" if exact else "--", color=colour, marker=marker, label=label)
-        heights += ys
-        misses += [
-            (x, y)
-            for (x, comparison), y in zip(priced.items(), ys, strict=True)
-            if comparison.costs[name].error_bound > comparison.epsilon
-        ]
-    if misses:
-        ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 13}
-        ax.plot(*zip(*misses, strict=True), "o", label="error bound misses ε", **ring)
+    _draw_costs(ax, result, lambda value, cost: (places[value], float(getattr(cost, quantity))))
     if failed := [places[row.value] for row in result.failures]:
         on_axis: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot(failed, [0] * len(failed), "x", color=_GREY, label="failed", **on_axis)
+    ax.set(xlabel=result.over, ylabel=_QUANTITIES[quantity])
+    ax.legend()
+    return ax
+
+
+def t_against_qubits(result: Sweep, ax: Axes | None = None) -> Axes:
+    """Each algorithm's T gates against the qubits that it took, as from a sweep over max_qubits."""
+    ax = ax or _new_axes()
+    widths = {
+        c.qubits for row in result.rows if row.comparison for c in row.comparison.costs.values()
+    }
+    if not widths:
+        return _say(ax, "No point has a cost")
+    _lay_out_x(ax, sorted(widths))
+    _draw_costs(ax, result, lambda _, cost: (cost.qubits, float(cost.t)))
+    ax.set(xlabel="qubits", ylabel="T gates")
+    ax.legend()
+    return ax
+
+
+def sweep_figure(result: Sweep) -> Figure:
+    """T gates beside qubits, or for a sweep over max_qubits the one against the other."""
+    if result.over == "max_qubits":
+        figure = Figure(figsize=(7, 4.2), layout="constrained")
+        t_against_qubits(result, figure.subplots())
+        return figure
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    for ax, quantity in zip(figure.subplots(1, 2), _QUANTITIES, strict=True):
+        sweep_costs(result, ax, quantity=quantity)
+    return figure
+
+
+def _draw_costs(ax: Axes, result: Sweep, point: Callable[[Any, Cost], tuple[float, float]]) -> None:
+    """A line for each algorithm, through the `point` of each swept value and its cost there."""
+    priced = {row.value: row.comparison for row in result.rows if row.comparison}
+    heights, misses = [], []
+    for name in result.algorithms:
+        costs = {value: c.costs[name] for value, c in priced.items() if name in c.costs}
+        if not costs:
+            continue
+        exact, (colour, marker) = all(cost.exact for cost in costs.values()), STYLES[name]
+        xs, ys = zip(*sorted({point(*item) for item in costs.items()}), strict=True)
+        label = name if exact else f"{name} (estimated)"
+        ax.plot(xs, ys, "-" if exact else "--", color=colour, marker=marker, label=label)
+        heights += ys
+        misses += [point(v, c) for v, c in costs.items() if c.error_bound > priced[v].epsilon]
+    if misses:
+        ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 13}
+        ax.plot(*zip(*misses, strict=True), "o", label="error bound misses ε", **ring)
     ax.set_yscale("log" if min(heights) > 0 else "linear")
-    ax.set_xlabel(result.over)
-    ax.set_ylabel(_QUANTITIES[quantity])
     ax.set_title(_title(result))
     ax.grid(alpha=0.25)
-    ax.legend()
-    return _without_frame(ax)
+    _without_frame(ax)
 
 
 def _lay_out_x(ax: Axes, values: Sequence[Any]) -> dict[Any, float]:
@@ -127,7 +164,7 @@ def _label_points(ax: Axes, values: Sequence[float]) -> None:
 
 
 def _title(result: Sweep) -> str:
-    settings, symbols = result.settings, {"time": "t", "epsilon": "ε"}
+    settings, symbols = result.settings, {"time": "t", "epsilon": "ε", "max_qubits": "max_qubits"}
     parts = [f"{symbol} = {settings[key]:g}" for key, symbol in symbols.items() if key in settings]
     return ", ".join([settings["model"], *parts] if "model" in settings else parts)
 

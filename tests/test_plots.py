@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import cirq_ode
 from cirq_ode import plots
-from cirq_ode.comparison import Comparison, Cost
+from cirq_ode.comparison import ALGORITHMS, Comparison, Cost
 from cirq_ode.sweeps import Row, Sweep
 
 H = cirq_ode.models.schwinger(3)
@@ -92,3 +92,21 @@ def test_shapes_and_qubits(ax):
     assert list(ax.lines[1].get_ydata()) == [7, 7]
     with pytest.raises(ValueError, match="quantity"):
         plots.sweep_costs(result, ax, quantity="depth")
+
+
+def test_t_against_qubits_has_a_point_for_each_circuit_that_fits(ax):
+    def row(limit, **costs):
+        return Row(limit, Comparison(1, 0.1, 1, 1, 1, 1, 1, costs))
+
+    narrow, wide = Cost(900, 40, True, 0, ""), Cost(500, 70, True, 0, "")
+    rows = row(None, taylor=wide), row(80, taylor=wide), row(50, taylor=narrow), Row(5, error="no")
+    result = Sweep("max_qubits", (None, 80, 50, 5), {"algorithms": ALGORITHMS}, rows)
+    (line,) = plots.t_against_qubits(result, ax).lines
+    assert line.get_xydata().tolist() == [[40, 900], [70, 500]]
+    assert [drawn.get_xlabel() for drawn in plots.sweep_figure(result).axes] == ["qubits"]
+
+
+def test_a_sweeps_figure_has_qubits_beside_t_and_a_style_for_every_algorithm():
+    figure = plots.sweep_figure(made_up_sweep({1: 10, 2: 30}))
+    assert [drawn.get_ylabel() for drawn in figure.axes] == ["T gates", "qubits"]
+    assert len({plots.STYLES[name] for name in ALGORITHMS}) == len(ALGORITHMS)

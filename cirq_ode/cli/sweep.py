@@ -6,10 +6,11 @@ import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
+from cirq_ode._support.output_files import atomic_write
 from cirq_ode.cli import inputs
-from cirq_ode.cli.images import save_plot
 from cirq_ode.cli.outcome import DONE, FAILED, INTERRUPTED, Outcome
-from cirq_ode.sweeps import SweepInterrupted, sweep
+from cirq_ode.cli.outputs import suffix
+from cirq_ode.sweeps import Sweep, SweepInterrupted, sweep
 
 _CONNECTION_SECONDS = 10
 
@@ -37,7 +38,8 @@ def run(args: argparse.Namespace) -> Outcome:
         if args.output is not None and result.rows:
             cause += f" They are in {args.output}; add --resume to go on."
     else:
-        save_plot(args.plot, "sweep_costs", result)
+        if args.plot is not None:
+            _save_plot(args.plot, result)
         status, cause = DONE, ""
         if failures := result.failures:
             status = FAILED
@@ -47,6 +49,14 @@ def run(args: argparse.Namespace) -> Outcome:
             )
     data = {"input": inputs.source(args), "sweep": result.as_dict()}
     return Outcome([result], data, status, cause)
+
+
+def _save_plot(path: str, result: Sweep) -> None:
+    # Matplotlib is slow to import.
+    from cirq_ode.plots import sweep_figure
+
+    with atomic_write(path, binary=True) as file:
+        sweep_figure(result).savefig(file, format=suffix(path), dpi=150)
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""This algorithm's cost beside that of the Taylor series and of qubitization."""
+"""This algorithm's cost beside those of its rivals."""
 
 from cirq_ode.comparison.hubbard_oracles import hubbard_qubitization
 from cirq_ode.comparison.pricing import compare

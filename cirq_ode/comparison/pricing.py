@@ -1,12 +1,14 @@
 """`compare`: one evolution, priced by each algorithm."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
 import cirq
 
+from cirq_ode.comparison.low_wiebe import low_wiebe
 from cirq_ode.comparison.qubitization import qubitization
 from cirq_ode.comparison.report import ALGORITHMS, Comparison, Cost
 from cirq_ode.compiler import count
@@ -26,6 +28,7 @@ def compare(
     method: str | Method = "auto",
     rotations: str = "gradient",
     order: int | None = None,
+    max_qubits: int | None = None,
 ) -> Comparison:
     """The T gates and qubits of exp(-i h time) by each algorithm, at one epsilon and one price.
 
@@ -34,11 +37,16 @@ def compare(
         time: A real number.
         epsilon: The error allowed to each algorithm.
         qubits: As in `evolve`.
-        algorithms: Which of "off-diagonal", "taylor" and "qubitization" to price. The first two are
-            exact counts of this package's circuits. The last is an estimate of Qualtran's.
-        method: As in `evolve`, for "off-diagonal".
-        rotations: As in `evolve`, for "off-diagonal" and "taylor".
+        algorithms: Which to price. "off-diagonal", "trotter" and "taylor" are exact counts of this
+            package's circuits. "qubitization" and "low-wiebe" are estimates.
+        method: As in `evolve`, for "off-diagonal". A `Trotter` is for "trotter" instead.
+        rotations: As in `evolve`, for the exact counts.
         order: As in `evolve`, for "off-diagonal".
+        max_qubits: As in `evolve`, for all. One that does not fit is listed in `declined`.
+
+    Raises:
+        ValueError: If no algorithm can meet the request. Also if "off-diagonal" cannot, unless
+            there is a limit on qubits.
 
     >>> import cirq_ode
     >>> h = cirq_ode.models.schwinger(4)
@@ -48,8 +56,30 @@ def compare(
     """
     names = checked_algorithms(algorithms)
     h, time = as_hamiltonian(h, qubits), numeric_time(time)
-    gate = EvolutionGate(h, time, epsilon, method=method, rotations=rotations, order=order)
-    gates = {"off-diagonal": gate, "taylor": attrs.evolve(gate, method=Taylor(), order=None)}
+    gate = EvolutionGate(
+        h, time, epsilon, method=method, rotations=rotations, order=order, max_qubits=max_qubits
+    )
+    return compare_gate(gate, names)
+
+
+def compare_gate(
+    gate: EvolutionGate,
+    names: Iterable[str],
+    stage: Callable[[str], contextlib.AbstractContextManager] = contextlib.nullcontext,
+) -> Comparison:
+    """`compare` for the gate's request. Each algorithm is priced inside `stage(its name)`."""
+    h, time = gate.hamiltonian, numeric_time(gate.time)
+    costs, declined = {}, {}
+    for name in names:
+        with stage(name):
+            try:
+                costs[name] = _within_limit(_PRICES[name](gate), gate.max_qubits)
+            except ValueError as reason:
+                if name == "off-diagonal" and gate.max_qubits is None:
+                    raise
+                declined[name] = str(reason)
+    if not costs:
+        raise ValueError(" ".join(f"{name}: {reason}" for name, reason in declined.items()))
     sizes = [abs(value) for x, z, value in h.strings if x or z]
     return Comparison(
         time=time,
@@ -59,10 +89,8 @@ def compare(
         dimensionless_time=abs(time) * h.gamma,
         num_terms=len(sizes),
         taylor_time=abs(time) * math.fsum(sizes),
-        costs={
-            name: _counted(gates[name]) if name in gates else qubitization(h, time, gate.epsilon)
-            for name in names
-        },
+        costs=costs,
+        declined=declined,
     )
 
 
@@ -86,3 +114,17 @@ def _counted(gate: EvolutionGate) -> Cost:
     if plan.error_bound > gate.epsilon:
         note += f"; its error bound of {plan.error_bound:.1e} misses epsilon"
     return Cost(resources.t, resources.qubits, True, plan.error_bound, note)
+
+
+def _within_limit(cost: Cost, max_qubits: int | None) -> Cost:
+    if max_qubits is not None and cost.qubits > max_qubits:
+        raise ValueError(f"It takes {cost.qubits:,} qubits, past max_qubits = {max_qubits:,}.")
+    return cost
+
+
+_PRICES: dict[str, Callable[[EvolutionGate], Cost]] = {
+    "off-diagonal": _counted,
+    "taylor": lambda gate: _counted(attrs.evolve(gate, method=Taylor(), order=None)),
+    "qubitization": lambda gate: qubitization(gate.hamiltonian, gate.time, gate.epsilon),
+    "low-wiebe": low_wiebe,
+}

@@ -9,7 +9,7 @@ import attrs
 
 from cirq_ode._support.tables import Tabular
 
-ALGORITHMS = ("off-diagonal", "taylor", "qubitization")
+ALGORITHMS = ("off-diagonal", "taylor", "qubitization", "low-wiebe")
 
 
 @attrs.frozen
@@ -42,6 +42,7 @@ class Comparison(Tabular):
         num_terms: L, the Pauli terms other than the constant.
         taylor_time: T', which is |time| times the sum of those terms' sizes.
         costs: Each algorithm's cost, by name.
+        declined: For each algorithm that cannot meet the request, and so has no cost, the reason.
     """
 
     time: float
@@ -52,6 +53,7 @@ class Comparison(Tabular):
     num_terms: int
     taylor_time: float
     costs: Mapping[str, Cost] = attrs.field(hash=False)
+    declined: Mapping[str, str] = attrs.field(factory=dict, hash=False)
 
     @property
     def cheapest(self) -> str:
@@ -64,14 +66,24 @@ class Comparison(Tabular):
         return min(self.costs, key=rank)
 
     def as_dict(self) -> dict[str, Any]:
-        return attrs.asdict(self) | {"cheapest": self.cheapest}
+        """The key "declined" is there only if some algorithm has."""
+        data = attrs.asdict(self) | {"cheapest": self.cheapest}
+        return {key: value for key, value in data.items() if key != "declined" or value}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Comparison:
         """The inverse of `as_dict`."""
+        data = {"declined": {}, **data}
         fields = {name: data[name] for name in attrs.fields_dict(cls)}
         fields["costs"] = {name: Cost(**cost) for name, cost in data["costs"].items()}
         return cls(**fields)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # The first release's pickles have no `declined`.
+        Comparison.__init__(self, **state)
 
     def _table(self) -> list[list[str]]:
         least = self.costs[self.cheapest].t
@@ -81,7 +93,7 @@ class Comparison(Tabular):
             relative = f"{cost.t / least:,.2f}" if least else "-"
             kind = "exact" if cost.exact else "estimated"
             rows.append([name, t, relative, f"{cost.qubits:,}", kind])
-        return rows
+        return rows + [[name, "-", "-", "-", "declined"] for name in self.declined]
 
     def _remarks(self) -> list[str]:
         return [
@@ -89,4 +101,5 @@ class Comparison(Tabular):
             f"M = {self.num_hops:,}, Gamma = {self.gamma:.6g}, T = {self.dimensionless_time:.6g}, "
             f"against L = {self.num_terms:,}, T' = {self.taylor_time:.6g}",
             *(f"{name}: {cost.note}" for name, cost in self.costs.items()),
+            *(f"{name}: {reason}" for name, reason in self.declined.items()),
         ]

@@ -12,14 +12,16 @@ import attrs
 import cirq_ode
 from cirq_ode.comparison import compare
 from cirq_ode.comparison.pricing import numeric_time
+from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.result import Row, plain
 
 # The arguments of `compare` that can be swept, with their checks.
-AXES: dict[str, Callable[[Any], float]] = {
+AXES: dict[str, Callable[[Any], Any]] = {
     "time": numeric_time,
     "epsilon": arguments.checked_epsilon,
+    "max_qubits": attrs.fields(EvolutionGate).max_qubits.converter,
 }
 
 
@@ -30,13 +32,13 @@ class Job:
     Attributes:
         source: The Hamiltonian, or the model if one of its parameters is swept.
         parameters: The model's other arguments.
-        fixed: Whichever of time and epsilon are not swept.
+        fixed: Those of the `AXES` that are not swept, and have a value.
     """
 
     source: Hamiltonian | Callable[..., Any]
     over: str
     parameters: Mapping[str, Any]
-    fixed: Mapping[str, float]
+    fixed: Mapping[str, Any]
     algorithms: tuple[str, ...]
     method: Method | None = attrs.field(converter=arguments.checked_method)
     rotations: str = attrs.field(converter=arguments.checked_rotations)
@@ -50,8 +52,7 @@ class Job:
                 h, point = self.source(**self.parameters, **{self.over: value}), {**self.fixed}
             comparison = compare(
                 h,
-                point["time"],
-                point["epsilon"],
+                **point,
                 algorithms=self.algorithms,
                 method=self.method or "auto",
                 rotations=self.rotations,

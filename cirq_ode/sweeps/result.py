@@ -15,7 +15,7 @@ import numpy as np
 from cirq_ode._support.format_version import check_format_version
 from cirq_ode._support.output_files import PathLike, atomic_write
 from cirq_ode._support.tables import Tabular
-from cirq_ode.comparison import Comparison
+from cirq_ode.comparison import Comparison, Cost
 
 FORMAT = "cirq_ode.sweep"
 VERSION = 1
@@ -50,7 +50,7 @@ class Sweep(Tabular):
     """Comparisons along one axis.
 
     Attributes:
-        over: "time", "epsilon" or the name of a model's parameter.
+        over: "time", "epsilon", "max_qubits" or the name of a model's parameter.
         values: The points asked for.
         settings: Everything that was held fixed.
         rows: The finished points, in the order of `values`.
@@ -116,14 +116,13 @@ class Sweep(Tabular):
             if row.comparison is None:
                 cells = ["-"] * len(self.algorithms) + ["failed"]
             else:
-                costs = (row.comparison.costs[name] for name in self.algorithms)
-                cells = [f"{cost.t:,}" if cost.exact else f"~{cost.t:.2e}" for cost in costs]
+                cells = [_cell(row.comparison.costs.get(name)) for name in self.algorithms]
                 cells.append(row.comparison.cheapest)
             table.append([str(row.value), *cells])
         return table
 
     def _remarks(self) -> list[str]:
-        remarks = ["T gates. A figure marked ~ is estimated, and the others are exact."]
+        remarks = ["T gates (qubits). A cost marked ~ is estimated, and the others are exact."]
         for row in self.rows:
             place = f"{self.over} = {row.value}"
             if row.comparison is None:
@@ -131,9 +130,17 @@ class Sweep(Tabular):
             else:
                 costs, epsilon = row.comparison.costs.items(), row.comparison.epsilon
                 remarks += [f"{place}, {k}: {c.note}" for k, c in costs if c.error_bound > epsilon]
+                remarks += [f"{place}, {k}: {why}" for k, why in row.comparison.declined.items()]
         if len(self.rows) < len(self.values):
             remarks.append(f"Only {len(self.rows)} of {len(self.values)} points have finished.")
         return remarks
+
+
+def _cell(cost: Cost | None) -> str:
+    if cost is None:
+        return "-"
+    t = f"{cost.t:,}" if cost.exact else f"~{cost.t:.2e}"
+    return f"{t} ({cost.qubits:,})"
 
 
 def _row_from_dict(data: Mapping[str, Any]) -> Row:

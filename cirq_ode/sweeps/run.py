@@ -37,10 +37,11 @@ def sweep(
     time: float | None = None,
     epsilon: float | None = None,
     parameters: Mapping[str, Any] | None = None,
-    algorithms: Iterable[str] | str = ALGORITHMS,
+    algorithms: Iterable[str] | str | None = None,
     method: str | Method = "auto",
     rotations: str = "gradient",
     order: int | None = None,
+    max_qubits: int | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
     path: PathLike | None = None,
@@ -51,12 +52,13 @@ def sweep(
 
     Args:
         h: Anything that `evolve` takes, or a function that returns one, such as a model.
-        over: "time", "epsilon" or the name of one of that function's parameters.
-        values: The points.
+        over: "time", "epsilon", "max_qubits" or the name of one of that function's parameters.
+        values: The points. Among limits on qubits, None is no limit.
         time: Required, unless it is swept.
         epsilon: 1e-6 by default, unless it is swept.
         parameters: The function's other arguments.
-        algorithms: As in `compare`, and so are `method`, `rotations` and `order`.
+        algorithms: As in `compare`, and so are `method`, `rotations`, `order` and `max_qubits`.
+            By default all of them, or those of the file that is resumed.
         executor: Where the points run, such as a Dask client's `get_executor(pure=False)`. It is
             left open. By default they run on new processes.
         workers: How many new processes. By default, one for each core.
@@ -70,20 +72,23 @@ def sweep(
         SweepInterrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the finished rows.
     """
     points = _checked_values(over, values)
-    fixed = _fixed_axes(over, time, epsilon)
-    names = checked_algorithms(algorithms)
+    fixed = _fixed_axes(over, {"time": time, "epsilon": epsilon, "max_qubits": max_qubits})
     _check_execution(executor, workers)
     if path is not None:
         check_writable(path)
     elif resume:
         raise ValueError("There is no result file to resume from: give its path.")
+    old = _to_resume(path, resume)
+    if algorithms is None:
+        algorithms = old.algorithms if old else ALGORITHMS
+    names = checked_algorithms(algorithms)
     parameters = dict(parameters or {})
     job = Job(
         _source(h, over, parameters), over, parameters, fixed, names, method, rotations, order
     )
     result = Sweep(over, points, job.settings)
-    if path is not None and os.path.exists(path):
-        result = _resumed(result, path, resume)
+    if path is not None and old:
+        result = _resumed(old, result, os.fspath(path))
         result.save(path)
     done = {row.value for row in result.rows if row.comparison}
     missing = [value for value in points if value not in done]
@@ -122,13 +127,15 @@ def _checked_values(over: str, values: Iterable[Any]) -> tuple[Any, ...]:
     return points
 
 
-def _fixed_axes(over: str, time: float | None, epsilon: float | None) -> dict[str, float]:
-    given = {"time": time, "epsilon": epsilon}
-    if given.pop(over, None) is not None:
+def _fixed_axes(over: str, axes: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in axes.items() if value is not None}
+    if over in given:
         raise ValueError(f"{over} is swept, so it cannot also be given a value.")
-    if over != "time" and time is None:
+    if over != "time" and "time" not in given:
         raise ValueError(f"A sweep over {over} needs a time.")
-    return {k: AXES[k](DEFAULT_EPSILON if value is None else value) for k, value in given.items()}
+    if over != "epsilon":
+        given.setdefault("epsilon", DEFAULT_EPSILON)
+    return {name: check(given[name]) for name, check in AXES.items() if name in given}
 
 
 def _check_execution(executor: Executor | None, workers: int | None) -> None:
@@ -147,7 +154,9 @@ def _source(h: Any, over: str, parameters: Mapping[str, Any]) -> Any:
     """The model if its parameter is swept, and otherwise the one Hamiltonian."""
     if not callable(h) or isinstance(h, cirq.Gate):
         if over not in AXES:
-            raise ValueError(f"Only a model has a parameter {over!r}. Sweep over time or epsilon.")
+            raise ValueError(
+                f"Only a model has a parameter {over!r}. Sweep over one of {', '.join(AXES)}."
+            )
         if parameters:
             raise ValueError("Only a model takes parameters.")
         return as_hamiltonian(h)
@@ -160,11 +169,17 @@ def _source(h: Any, over: str, parameters: Mapping[str, Any]) -> Any:
     return h
 
 
-def _resumed(new: Sweep, path: PathLike, resume: bool) -> Sweep:
-    name = os.fspath(path)
+def _to_resume(path: PathLike | None, resume: bool) -> Sweep | None:
+    if path is None or not os.path.exists(path):
+        return None
     if not resume:
-        raise FileExistsError(f"{name} exists. Resume it, delete it or choose another path.")
-    old = Sweep.load(path)
+        raise FileExistsError(
+            f"{os.fspath(path)} exists. Resume it, delete it or choose another path."
+        )
+    return Sweep.load(path)
+
+
+def _resumed(old: Sweep, new: Sweep, name: str) -> Sweep:
     before, now = {"over": old.over, **old.settings}, {"over": new.over, **new.settings}
     for key in before | now:
         if before.get(key) != now.get(key):

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import cirq
 import pytest
@@ -57,10 +58,36 @@ def test_a_circuit_that_misses_epsilon_does_not_win():
     assert "misses epsilon" in str(result)
 
 
+def test_an_algorithm_that_does_not_fit_is_listed_with_the_reason():
+    options = {"algorithms": ["off-diagonal", "qubitization"], "method": "lookup"}
+    free = cirq_ode.compare(H, 0.5, 1e-2, **options)
+    ours, theirs = free.costs.values()
+    capped = cirq_ode.compare(H, 0.5, 1e-2, max_qubits=theirs.qubits - 1, **options)
+    assert capped.costs == {"off-diagonal": ours} and not free.declined
+    assert f"qubitization: It takes {theirs.qubits} qubits" in str(capped)
+    assert Comparison.from_dict(json.loads(json.dumps(capped.as_dict()))) == capped
+    assert pickle.loads(pickle.dumps(capped)) == capped
+
+
+def test_a_rival_that_declines_leaves_the_others_but_our_own_method_raises():
+    h = cirq_ode.models.transverse_field_ising(40)
+    with pytest.raises(ValueError, match="^Method lookup"):
+        cirq_ode.compare(h, 1.0, 1e-2, method="lookup")
+    options = {"algorithms": ["off-diagonal", "qubitization"], "method": "lookup"}
+    result = cirq_ode.compare(h, 1.0, 1e-2, max_qubits=500, **options)
+    assert result.cheapest == "qubitization" and "lookup" in result.declined["off-diagonal"]
+
+
+def test_the_first_releases_pickled_state_still_loads(result):
+    old = Comparison.__new__(Comparison)
+    old.__setstate__({k: v for k, v in result.__getstate__().items() if k != "declined"})
+    assert old == result
+
+
 @pytest.mark.parametrize(("h", "time"), [(H, 0.0), (cirq.PauliSum(), 1.0), (2.5, 1.0)])
 def test_nothing_to_do_costs_nothing(h, time):
     result = cirq_ode.compare(h, time, qubits=[A, B])
-    assert [(cost.t, cost.qubits) for cost in result.costs.values()] == [(0, 2)] * 3
+    assert [(cost.t, cost.qubits) for cost in result.costs.values()] == [(0, 2)] * len(ALGORITHMS)
     assert "cheapest" in str(result)
 
 
@@ -74,7 +101,9 @@ def test_diagonal_input(h):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"algorithms": ["trotter"]}, "trotter"),
+        ({"algorithms": ["qdrift"]}, "qdrift"),
+        ({"max_qubits": 1}, "off-diagonal: .*max_qubits = 1.* qubitization: It takes"),
+        ({"max_qubits": 0}, "max_qubits"),
         ({"algorithms": []}, "algorithms"),
         ({"time": sympy.Symbol("s")}, "symbol"),
         ({"time": 1e300, "algorithms": "qubitization"}, "past the limit"),

@@ -20,7 +20,7 @@ def test_version_1_loads_and_is_what_is_written(tmp_path):
 def test_table_marks_estimates_failures_and_missing_points():
     result = Sweep.load(FROZEN)
     for text in (str(result), result._repr_html_()):
-        assert all(part in text for part in ("2,000", "~1.00e+03", "no sites", "2 of 3"))
+        assert all(part in text for part in ("2,000 (20)", "~1.00e+03", "no sites", "2 of 3"))
 
 
 @pytest.mark.parametrize(

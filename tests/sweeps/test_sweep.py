@@ -63,6 +63,28 @@ def test_epsilon_on_threads_with_a_method():
     assert [row.comparison for row in result.rows] == expected
 
 
+def test_limits_on_qubits(tmp_path):
+    options = {"algorithms": ["off-diagonal", "qubitization"], "method": "lookup", "epsilon": 0.1}
+    path, limits = tmp_path / "r.json", [1, 12, None]
+    result = sweep(H, "max_qubits", limits, time=0.2, executor=Inline(), path=path, **options)
+    nothing, narrow, free = result.rows
+    assert "max_qubits = 1" in nothing.error and not free.comparison.declined
+    assert narrow.comparison == cirq_ode.compare(H, 0.2, max_qubits=12, **options)
+    assert "max_qubits = 12, qubitization: It takes" in str(result)
+    assert Sweep.load(path) == result
+    fixed = sweep(H, "time", [0.2], max_qubits=12, executor=Inline(), **options)
+    assert fixed.rows[0].comparison == narrow.comparison and fixed.settings["max_qubits"] == 12
+
+
+def test_resuming_keeps_the_files_algorithms_unless_others_are_named(tmp_path):
+    options = {"epsilon": 1e-2, "executor": Inline(), "path": tmp_path / "r.json", "resume": True}
+    sweep(H, "time", [1], algorithms="qubitization", **options)
+    result = sweep(H, "time", [2], **options)
+    assert [list(row.comparison.costs) for row in result.rows] == [["qubitization"]] * 2
+    with pytest.raises(ValueError, match="its algorithms"):
+        sweep(H, "time", [2], algorithms="taylor", **options)
+
+
 def test_an_interrupted_sweep_keeps_its_rows_and_resumes(tmp_path, monkeypatch):
     def interrupted_after_one(executor, work, values, record):
         record(work(values[0]))
@@ -144,12 +166,15 @@ def test_an_interrupt_stops_the_points_that_are_running():
         (H, "time", [float("nan")], {}, "finite"),
         (H, "time", [1], {"time": 2}, "swept"),
         (H, "time", [1], {"parameters": {"mass": 1}}, "Only a model"),
-        (H, "time", [1], {"method": "trotter"}, "trotter"),
+        (H, "time", [1], {"method": "qdrift"}, "qdrift"),
         (H, "time", [1], {"workers": 0}, "workers"),
         (H, "time", [1], {"executor": "dask"}, "get_executor"),
         (H, "time", [1], {"executor": Inline(), "workers": 1}, "not both"),
         (H, "epsilon", [0.1], {}, "needs a time"),
         (H, "epsilon", [0.1, 2], {"time": 1}, "between 0 and 1"),
+        (H, "max_qubits", [50, 0], {"time": 1}, "at least 1"),
+        (H, "max_qubits", [50], {"time": 1, "max_qubits": 60}, "swept"),
+        (H, "time", [1], {"max_qubits": 2.5}, "integer"),
         (H, "mass", [1], {"time": 1}, "Only a model"),
         (models.schwinger, "mass", [1], {"time": 1}, "'sites'"),
         (models.schwinger, "size", [1], {"time": 1}, "'size'"),

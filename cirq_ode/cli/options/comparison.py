@@ -10,13 +10,16 @@ def add_compare(group: Any) -> None:
         "--algorithms",
         type=listed_names,
         metavar="A,B",
-        help="some of off-diagonal, taylor and qubitization (default: all)",
+        help="some of off-diagonal, taylor, qubitization, trotter and low-wiebe (default: all)",
     )
 
 
 def add_sweep(group: Any) -> None:
     group.add_argument(
-        "--over", required=True, metavar="NAME", help="time, epsilon or a parameter (required)"
+        "--over",
+        required=True,
+        metavar="NAME",
+        help="time, epsilon, max_qubits or a model's parameter (required)",
     )
     group.add_argument(
         "--values",
@@ -28,7 +31,9 @@ def add_sweep(group: Any) -> None:
     add_compare(group)
     group.add_argument("-o", "--output", metavar="PATH", help="a result file, saved at each point")
     group.add_argument("--resume", action="store_true", help="keep the points that PATH has")
-    group.add_argument("--plot", metavar="IMAGE", help="plot the T gates (.png, .pdf or .svg)")
+    group.add_argument(
+        "--plot", metavar="IMAGE", help="plot T gates and qubits (.png, .pdf or .svg)"
+    )
     where = group.add_mutually_exclusive_group()
     where.add_argument("--workers", type=positive, metavar="N", help="default: one for each core")
     where.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler")
