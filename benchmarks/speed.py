@@ -1,6 +1,11 @@
 """How fast the simulator, the compiler and the counter are."""
 
+import os
 import random
+import statistics
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
 
 import cirq
@@ -8,6 +13,7 @@ from harness import from_cold, markdown, peak_megabytes, timed
 
 import cirq_ode
 from cirq_ode import models
+from cirq_ode._support.cache import FOLDER_VARIABLE
 from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.simulator.basis import to_bits
 from cirq_ode.simulator.state import SparseState
@@ -68,7 +74,28 @@ def dense_simulation() -> str:
     )
 
 
+def command_start_up() -> str:
+    """Whole processes, taken in turn so that the machine's load falls on both alike."""
+    count = ["-m", "cirq_ode", "count", "--model=schwinger", "--param=sites=128", "--time=10"]
+    imports = ["-c", "import cirq, qualtran"]
+    with tempfile.TemporaryDirectory() as empty_cache:
+        environment = os.environ | {FOLDER_VARIABLE: empty_cache}
+
+        def seconds(arguments: list[str]) -> float:
+            line = [sys.executable, *arguments]
+            return timed(lambda: subprocess.check_output(line, env=environment))[1]
+
+        first = seconds(count)
+        pairs = [(seconds(count), seconds(imports)) for _ in range(5)]
+    again, importing = map(statistics.median, zip(*pairs, strict=True))
+    return (
+        f"{first:.1f} s at first, then {again:.1f} s: {again / importing:.2f} times the "
+        f"{importing:.1f} s of importing Cirq and Qualtran"
+    )
+
+
 BENCHMARKS = {
+    "`cirq-ode count`: Schwinger 128, t = 10": (command_start_up,),
     "`verify`, whole: 3-qubit Ising chain, `arithmetic`, t = 1, ε = 1e-3": (verify_whole,),
     "`Simulator`: that chain's U_C at ε = 1e-6, on 4,096 branches": (simulator_rate,),
     "`decompose` to `toffoli`: Schwinger 16": (decompose_rate, "toffoli"),

@@ -1,21 +1,27 @@
 """Runs one command, and turns whatever stops it into one line and an exit status."""
 
 import contextlib
+import gc
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from cirq_ode.cli.outcome import BAD_INPUT, INTERRUPTED, PIPE_CLOSED
 from cirq_ode.cli.outputs import check_outputs
 from cirq_ode.cli.parser import parse
 from cirq_ode.cli.signals import interrupting
 
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs `cirq-ode` with these arguments, and returns its exit status."""
     signals: list[int] = []
     status = _run_or_report(sys.argv[1:] if argv is None else argv, signals)
+    if argv is None:
+        # The process is about to end, and need not search its objects for garbage first.
+        gc.freeze()
     # As a shell reports a process that a signal ends.
     return 128 + signals[0] if signals and status == INTERRUPTED else status
 
@@ -23,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run_or_report(argv: Sequence[str], signals: list[int]) -> int:
     try:
         try:
-            with interrupting(signals):
+            with interrupting(signals), _collecting_rarely():
                 return _run(argv)
         finally:
             sys.stdout.flush()
@@ -40,6 +46,17 @@ def _run_or_report(argv: Sequence[str], signals: list[int]) -> int:
         return _stop(BAD_INPUT, cause)
     except (ValueError, TypeError) as error:
         return _stop(BAD_INPUT, str(error))
+
+
+@contextlib.contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """Imports and tracing make millions of lasting objects, which Python would search often."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _run(argv: Sequence[str]) -> int:
