@@ -1,8 +1,12 @@
 import json
+import pickle
 
 import attrs
+import cirq
 import pytest
-from qualtran.resource_counting import GateCounts
+from qualtran import QUInt
+from qualtran.bloqs.arithmetic import Add
+from qualtran.resource_counting import GateCounts, QECGatesCost, get_cost_value
 from qualtran.surface_code import AlgorithmSummary, MultiFactory, PhysicalCostModel
 
 import cirq_ode
@@ -10,6 +14,10 @@ from cirq_ode import Resources
 from tests.reference import hamiltonian
 
 MODELS = ("gidney_fowler", "beverland")
+RELEASED_PICKLE = (
+    b"ccirq_ode.compiler.resources\nResources\n)\x81(dVt\nI400\nsVtoffoli\nI100\nsVrotations\nI0\n"
+    b"sVclifford\nI0\nsVmeasurements\nI100\nsVqubits\nI20\nsVbreakdown\n(dsb."
+)
 
 
 def resources(t, qubits):
@@ -43,10 +51,40 @@ def test_a_smaller_failure_costs_more(model):
     assert tight.code_distance > loose.code_distance
 
 
-def test_only_the_t_count_and_the_width_enter():
+@pytest.mark.parametrize("name", MODELS)
+def test_ands_and_toffolis_reach_qualtran_whole(name):
+    a, b, c = cirq.LineQubit.range(3)
+    adder = Add(QUInt(64))
+    for circuit, gates in (
+        (adder, get_cost_value(adder, QECGatesCost())),
+        ([cirq.TOFFOLI(a, b, c)] * 50 + [cirq.T(a)] * 9, GateCounts(toffoli=50, t=9)),
+    ):
+        counts = cirq_ode.count(circuit)
+        cost = counts.physical(name)
+        algorithm = AlgorithmSummary(n_algo_qubits=counts.qubits, n_logical_gates=gates)
+        assert cost.seconds == pytest.approx(3600 * cost.model.duration_hr(algorithm))
+        assert cost.failure == pytest.approx(cost.model.error(algorithm))
+
+
+def test_rotations_are_priced_by_their_t_gates():
     counts = cirq_ode.count(cirq_ode.evolve(hamiltonian(X=0.5, Z=0.3), 1.0, 0.1, method="simplex"))
     assert counts.rotations and counts.toffoli
-    assert counts.physical() == resources(counts.t, counts.qubits).physical()
+    cost = counts.physical()
+    gates = GateCounts(t=counts.t - 4 * counts.toffoli, and_bloq=counts.toffoli)
+    algorithm = AlgorithmSummary(n_algo_qubits=counts.qubits, n_logical_gates=gates)
+    assert cost.seconds == pytest.approx(3600 * cost.model.duration_hr(algorithm))
+    assert cost.seconds < resources(counts.t, counts.qubits).physical().seconds
+
+
+def test_counts_made_by_hand_or_pickled_earlier_still_work():
+    counts = cirq_ode.count(cirq.TOFFOLI)
+    assert pickle.loads(pickle.dumps(counts)).physical() == counts.physical()
+    by_hand = Resources(400, 100, 0, 0, 100, 20)
+    figures = ["t", "toffoli", "rotations", "clifford", "measurements", "qubits"]
+    assert list(by_hand.as_dict()) == figures
+    released = pickle.loads(RELEASED_PICKLE)
+    assert released == by_hand and released.physical() == by_hand.physical()
+    assert attrs.evolve(by_hand, toffoli=10**6).physical() == by_hand.physical()
 
 
 def test_a_users_model_is_used_as_it_stands():
@@ -87,5 +125,6 @@ def test_the_named_factories_reach_as_far_as_the_docs_say(model):
         return Resources(t, 0, 0, 0, 0, qubits=5000)
 
     assert circuit(5 * 10**11).physical(model).failure <= 0.01
+    assert Resources(10**12, 10**12 // 4, 0, 0, 0, 5000).physical(model).failure <= 0.01
     with pytest.raises(ValueError, match="No code distance and factory"):
         circuit(7 * 10**11).physical(model)

@@ -67,6 +67,7 @@ def _price(tally: Tally, source: Source, unitary: bool) -> Resources:
         clifford=sum(gates[op] for op in _CLIFFORDS) + 2 * measured,
         measurements=measured,
         qubits=tally.qubits,
+        full_toffolis=tally.gates[Op.CCX],
     )
 
 

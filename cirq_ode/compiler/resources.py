@@ -28,6 +28,7 @@ class Resources(Tabular):
         qubits: The circuit's width, the system included.
         breakdown: The same figures for each subroutine, where `qubits` is the most in use while
             that subroutine runs.
+        full_toffolis: How many of `toffoli` take seven T gates. The rest are Ands, and take four.
     """
 
     t: int
@@ -37,13 +38,21 @@ class Resources(Tabular):
     measurements: int
     qubits: int
     breakdown: Mapping[str, Resources] = attrs.field(factory=dict, hash=False, repr=False)
+    full_toffolis: int = attrs.field(default=0, eq=False, repr=False, kw_only=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the later fields, which then take their defaults.
+        self.__init__(**state)  # type: ignore[misc]
 
     def physical(self, model: Any = "gidney_fowler", failure: float = 0.01) -> PhysicalCost:
         """Physical qubits and run time on a surface code; see `surface_code.physical_cost`."""
         # Qualtran's surface-code models are slow to import.
         from cirq_ode.compiler.surface_code import physical_cost
 
-        return physical_cost(self.t, self.qubits, model, failure)
+        return physical_cost(self, model, failure)
 
     def as_dict(self) -> dict[str, Any]:
         figures: dict[str, Any] = {name: getattr(self, name) for name in _FIGURES}

@@ -16,6 +16,7 @@ from qualtran.surface_code import (
 )
 
 from cirq_ode._support.tables import Tabular
+from cirq_ode.compiler.resources import Resources
 
 _MODELS = {
     "gidney_fowler": PhysicalCostModel.make_gidney_fowler(data_d=3),
@@ -74,9 +75,9 @@ def _duration(seconds: float) -> str:
 
 
 def physical_cost(
-    t: int, qubits: int, model: str | PhysicalCostModel = "gidney_fowler", failure: float = 0.01
+    resources: Resources, model: str | PhysicalCostModel = "gidney_fowler", failure: float = 0.01
 ) -> PhysicalCost:
-    """The cost of `t` T gates on `qubits` logical qubits.
+    """The cost of a counted circuit, in which each And or Toffoli takes one CCZ state.
 
     Args:
         model: "gidney_fowler" or "beverland", for which the code distance and one factory are
@@ -90,10 +91,9 @@ def physical_cost(
         raise ValueError(
             f"model must be {', '.join(_MODELS)} or a Qualtran PhysicalCostModel, not {model!r}."
         )
-    if not t:
+    if not resources.t:
         raise ValueError("These models time a circuit by its T gates, and this one has none.")
-    # Rotations and Toffolis are already inside the T-count, so Qualtran must not price them again.
-    algorithm = AlgorithmSummary(n_algo_qubits=qubits, n_logical_gates=GateCounts(t=t))
+    algorithm = AlgorithmSummary(n_algo_qubits=resources.qubits, n_logical_gates=_gates(resources))
     if named:
         return _cheapest(model, algorithm, failure)
     cost = _evaluate(model, algorithm)
@@ -103,6 +103,15 @@ def physical_cost(
             f"{failure}. Give it a larger code distance or a better factory."
         )
     return cost
+
+
+def _gates(resources: Resources) -> GateCounts:
+    """Ands and Toffolis whole. Rotations stay T gates: Qualtran gives each 11, at any precision."""
+    # Counts made by hand may name more Toffolis than their T gates can hold.
+    toffolis = min(resources.full_toffolis, resources.toffoli, resources.t // 7)
+    t = resources.t - 7 * toffolis
+    ands = min(resources.toffoli - toffolis, t // 4)
+    return GateCounts(t=t - 4 * ands, and_bloq=int(ands), toffoli=int(toffolis))
 
 
 def _evaluate(model: PhysicalCostModel, algorithm: AlgorithmSummary) -> PhysicalCost:
@@ -128,7 +137,7 @@ def _cheapest(name: str, algorithm: AlgorithmSummary, failure: float) -> Physica
     if not costs:
         raise ValueError(
             f"No code distance and factory of model {name} meet failure = {failure}: on "
-            f"{algorithm.n_logical_gates.t:,} T gates its best factory alone makes "
+            f"{algorithm.n_logical_gates.total_t_count():,} T gates its best factory alone makes "
             f"{min(map(error, _TWO_LEVEL_FACTORIES)):.2g} errors. Raise failure, or pass a "
             "PhysicalCostModel with a lower physical error rate."
         )
