@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.models.atom_arrays import rydberg
-from cirq_ode.models.bosons import bose_hubbard
+from cirq_ode.models.bosons import bose_hubbard, hubbard_holstein
 from cirq_ode.models.electronic_structure import jellium, plane_wave
 from cirq_ode.models.hubbard import fermi_hubbard
 from cirq_ode.models.lattice_gauge import schwinger
@@ -16,6 +16,7 @@ __all__ = [
     "bose_hubbard",
     "fermi_hubbard",
     "heisenberg",
+    "hubbard_holstein",
     "jellium",
     "plane_wave",
     "rydberg",

@@ -1,25 +1,14 @@
-"""The Bose-Hubbard model, with each site's occupation held as a binary number."""
+"""Lattice models with a bosonic mode on each site, whose occupation is a binary number."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
-import numpy as np
-from numpy.typing import NDArray
-
-from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.conversions import Term, matrix_terms
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.bosons.reading import Product, checked_bits
+from cirq_ode.models.hubbard import fermi_hubbard
 from cirq_ode.models.lattice import Periodic, bonds
-from cirq_ode.models.parameters import (
-    Shape,
-    check_size,
-    checked_integer,
-    checked_real,
-    checked_shape,
-)
-
-# One more bit would put a single bond past the limit on terms.
-_MAX_BITS = 7
+from cirq_ode.models.occupation import number
+from cirq_ode.models.parameters import Shape, check_size, checked_real, checked_shape
 
 
 def bose_hubbard(
@@ -30,7 +19,7 @@ def bose_hubbard(
     *,
     chemical_potential: float = 0.0,
     bits: int = 2,
-) -> Hamiltonian:
+) -> BosonHamiltonian:
     """-t sum (b_i† b_j + h.c.) + (U / 2) sum n (n - 1) - mu sum n.
 
     Args:
@@ -45,34 +34,65 @@ def bose_hubbard(
     tunneling = checked_real("tunneling", tunneling)
     interaction = checked_real("interaction", interaction)
     chemical_potential = checked_real("chemical_potential", chemical_potential)
-    bits = checked_integer("bits", bits)
-    if bits > _MAX_BITS:
-        raise ValueError(f"`bits` must be at most {_MAX_BITS}; got {bits}.")
+    bits = checked_bits(bits)
     sites = math.prod(lengths)
     check_size(sites * bits)
-    neighbours = bonds(lengths, periodic)
-    n = np.arange(1 << bits)
-    lowering = _expansion(np.diag(np.sqrt(n[1:]), 1))
-    check_size(sites * bits, len(neighbours) * len(lowering) ** 2 // 2)
 
-    # Expanding integer matrices, and scaling afterwards, keeps the vanishing terms exactly zero.
-    pairs, occupation = _expansion(np.diag(n * (n - 1) // 2)), _expansion(np.diag(n))
+    def products() -> Iterator[Product]:
+        for i, j in bonds(lengths, periodic):
+            yield "", f"{i}^ {j}", -tunneling
+            yield "", f"{j}^ {i}", -tunneling
+        for i in range(sites):
+            yield "", f"{i}^ {i}^ {i} {i}", interaction / 2
+            yield "", f"{i}^ {i}", -chemical_potential
 
-    def on_site(site: int, factors: dict[int, str]) -> dict[int, str]:
-        return {site * bits + position: letter for position, letter in factors.items()}
-
-    def terms() -> Iterator[Term]:
-        for i, j in neighbours:
-            for (left, a), (right, b) in itertools.product(lowering, repeat=2):
-                if weight := 2 * (a.conjugate() * b).real:
-                    yield on_site(i, left) | on_site(j, right), -tunneling * weight
-        for site in range(sites):
-            for expansion, scale in ((pairs, interaction), (occupation, -chemical_potential)):
-                yield from ((on_site(site, factors), scale * c) for factors, c in expansion)
-
-    return Hamiltonian.from_terms(terms(), sites * bits)
+    return BosonHamiltonian(products(), _modes(0, sites, bits), sites * bits)
 
 
-def _expansion(matrix: NDArray) -> list[tuple[dict[int, str], complex]]:
-    terms, _ = matrix_terms(matrix)
-    return [(dict(factors), complex(value)) for factors, value in terms]
+def hubbard_holstein(
+    shape: Shape,
+    tunneling: float = 1.0,
+    coulomb: float = 4.0,
+    periodic: Periodic = True,
+    *,
+    frequency: float = 1.0,
+    coupling: float = 1.0,
+    chemical_potential: float = 0.0,
+    bits: int = 2,
+) -> BosonHamiltonian:
+    """`fermi_hubbard` + omega sum b† b + g sum (n_up + n_down) (b + b†), for a phonon on each site.
+
+    The electrons' qubits come first, as in `fermi_hubbard`, and then each site's phonons.
+
+    Args:
+        shape: A chain's length, or the lattice's length along each axis.
+        tunneling: The electrons' t, between nearest neighbours.
+        coulomb: U.
+        periodic: Whether the lattice wraps around, for all axes or for each.
+        frequency: omega.
+        coupling: g.
+        chemical_potential: The electrons' mu.
+        bits: Qubits per phonon mode, most significant first.
+    """
+    sites = math.prod(checked_shape("shape", shape))
+    frequency = checked_real("frequency", frequency)
+    coupling = checked_real("coupling", coupling)
+    bits = checked_bits(bits)
+    check_size(sites * (2 + bits))
+    electrons = fermi_hubbard(
+        shape, tunneling, coulomb, periodic, chemical_potential=chemical_potential
+    )
+
+    def products() -> Iterator[Product]:
+        yield from ((factors, "", value) for factors, value in electrons.terms)
+        for i in range(sites):
+            yield "", f"{i}^ {i}", frequency
+            for factors, value in number(2 * i, coupling) + number(2 * i + 1, coupling):
+                yield factors, f"{i}^", value
+                yield factors, f"{i}", value
+
+    return BosonHamiltonian(products(), _modes(2 * sites, sites, bits), sites * (2 + bits))
+
+
+def _modes(first: int, count: int, bits: int) -> list[range]:
+    return [range(first + k * bits, first + (k + 1) * bits) for k in range(count)]

@@ -1,0 +1,202 @@
+"""The `BosonHamiltonian` value type."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
+
+import cirq
+import scipy.sparse
+
+from cirq_ode._support.format_version import FORMAT_VERSION, check_format_version
+from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum, Strings
+from cirq_ode.hamiltonian.bosons.reading import Product, read_sum
+from cirq_ode.hamiltonian.hamiltonian import Hamiltonian, _checked_qubits
+from cirq_ode.hamiltonian.masks import letters
+from cirq_ode.hamiltonian.terms import MAX_TERMS, Term
+
+# Up to this many are made in about a second, so JSON and summaries hold them unasked.
+_FEW_PAULI_TERMS = 100_000
+# JSON with no Pauli terms, which a reader that knows no bosons must refuse.
+_LADDERS_ONLY_VERSION = 2
+
+
+class BosonHamiltonian(Hamiltonian):
+    """A Hamiltonian that keeps its bosonic modes as ladder operators.
+
+    Method `walk` uses those. Every member of `Hamiltonian` describes the same operator as Pauli
+    strings, which are made on first use, and it equals the `Hamiltonian` that has those strings.
+
+    Args:
+        products: (Pauli string, ladder operators, coefficient) triples to add up, such as
+            `("Z0", "0^ 1", 0.5)`. The string counts qubit positions, and the operators modes.
+        modes: For each mode, the positions of its qubits, the most significant first.
+        qubits: The qubit at each position, or a number of `cirq.LineQubit`s.
+    """
+
+    ladders: LadderSum
+
+    def __init__(
+        self,
+        products: Iterable[Product],
+        modes: Iterable[Iterable[int]],
+        qubits: Iterable[cirq.Qid] | int,
+    ) -> None:
+        register = _checked_qubits(qubits)
+        vars(self).update(qubits=register, ladders=read_sum(products, modes, len(register)))
+
+    @classmethod
+    def _holding(cls, qubits: tuple[cirq.Qid, ...], ladders: LadderSum) -> BosonHamiltonian:
+        result = cls.__new__(cls)
+        vars(result).update(qubits=qubits, ladders=ladders)
+        return result
+
+    @classmethod
+    def from_terms(
+        cls, terms: Iterable[Term], qubits: Iterable[cirq.Qid] | int | None = None
+    ) -> Hamiltonian:
+        """Pauli terms make a plain `Hamiltonian`, as every inherited `from_*` method does."""
+        return Hamiltonian.from_terms(terms, qubits)
+
+    @property
+    def modes(self) -> tuple[tuple[cirq.Qid, ...], ...]:
+        """Each mode's qubits, the most significant first."""
+        return tuple(tuple(self.qubits[k] for k in mode) for mode in self._positions)
+
+    @property
+    def products(self) -> list[tuple[str, str, complex]]:
+        """The terms, in the form that the constructor takes."""
+        return [
+            (*self.ladders.labels(t), t.coefficient if t.coefficient.imag else t.coefficient.real)
+            for t in self.ladders.hermitian_terms()
+        ]
+
+    @property
+    def has_few_pauli_terms(self) -> bool:
+        return self.ladders.num_pauli_terms <= _FEW_PAULI_TERMS
+
+    @cached_property
+    def strings(self) -> Strings:  # type: ignore[override]
+        if not self._has_pauli_form:
+            raise ValueError(
+                f"These bosons make about {self.ladders.num_pauli_terms:,} Pauli terms, past the "
+                f"limit of {MAX_TERMS:,}. Method walk needs none."
+            )
+        return self.ladders.pauli_strings(self.ladders.terms)
+
+    @cached_property
+    def diagonal(self) -> tuple[tuple[int, float], ...]:
+        terms = (term for term in self.ladders.terms if term.is_diagonal)
+        return tuple((z, value) for _, z, value in self.ladders.pauli_strings(terms))
+
+    def sparse_matrix(self) -> scipy.sparse.csr_array:
+        return self.ladders.sparse_matrix()
+
+    def relabelled(self, qubits: Iterable[cirq.Qid]) -> BosonHamiltonian:
+        """The same matrix, on as many other qubits."""
+        register = _checked_qubits(qubits)
+        if len(register) != len(self.qubits):
+            raise ValueError(f"The operator is on {len(self.qubits)} qubits; got {len(register)}.")
+        return self._holding(register, self.ladders)
+
+    def negated(self) -> BosonHamiltonian:
+        return self._holding(self.qubits, -self.ladders)
+
+    def with_qubits(self, qubits: Iterable[cirq.Qid]) -> Hamiltonian:
+        register = _checked_qubits(qubits)
+        if register == self.qubits:
+            return self
+        position = {qubit: k for k, qubit in enumerate(register)}
+        if not all(qubit in position for qubit in self.qubits):
+            return super().with_qubits(register)
+        moved = [position[qubit] for qubit in self.qubits]
+        products = (
+            (
+                [(moved[k], letter) for k, letter in letters(term.x, term.z, len(moved))],
+                self.ladders.labels(term)[1],
+                term.coefficient,
+            )
+            for term in self.ladders.hermitian_terms()
+        )
+        return BosonHamiltonian(
+            products, ([moved[k] for k in m] for m in self._positions), register
+        )
+
+    @property
+    def _positions(self) -> list[list[int]]:
+        last = len(self.qubits) - 1
+        return [[last - position for position in reversed(mode)] for mode in self.ladders.modes]
+
+    @property
+    def _has_pauli_form(self) -> bool:
+        return self.ladders.num_pauli_terms <= MAX_TERMS
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Hamiltonian):
+            return NotImplemented
+        if written_form(self) == written_form(other):
+            return True
+        if self.qubits != other.qubits or self.diagonal != other.diagonal:
+            return False
+        if not all(h._has_pauli_form for h in (self, other) if isinstance(h, BosonHamiltonian)):
+            return False
+        return self.strings == other.strings
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(
+            Hamiltonian(self.qubits, self.strings) if self._has_pauli_form else self.ladders
+        )
+
+    def __repr__(self) -> str:
+        arguments = self.products, self._positions, list(self.qubits)
+        return f"cirq_ode.BosonHamiltonian{arguments!r}"
+
+    def __str__(self) -> str:
+        if self.has_few_pauli_terms:
+            return super().__str__()
+        sizes = f"{len(self.ladders.modes)} modes, {len(self.products)} ladder terms"
+        return f"Hamiltonian({len(self.qubits)} qubits, {sizes})"
+
+    def _json_dict_(self) -> dict[str, Any]:
+        terms = [[paulis, ladder, c.real, c.imag] for paulis, ladder, c in self.products]
+        bosons = {"bosons": {"modes": self._positions, "terms": terms}}
+        if self.has_few_pauli_terms:
+            return super()._json_dict_() | bosons
+        return {"version": _LADDERS_ONLY_VERSION, "qubits": list(self.qubits), **bosons}
+
+    @classmethod
+    def from_stored(
+        cls,
+        version: int,
+        qubits: list[cirq.Qid],
+        terms: list[tuple[str, float]] | None,
+        bosons: dict[str, Any],
+    ) -> BosonHamiltonian:
+        """From the fields of its JSON. Pauli `terms`, if stored too, must be the same operator."""
+        expected = _LADDERS_ONLY_VERSION if terms is None else FORMAT_VERSION
+        check_format_version(version, readable=expected)
+        products = ((paulis, ladder, complex(*parts)) for paulis, ladder, *parts in bosons["terms"])
+        result = cls(products, bosons["modes"], qubits)
+        if terms is not None and result != Hamiltonian._from_json_dict_(version, qubits, terms):
+            raise ValueError("`terms` and `bosons` are different operators. Remove one of them.")
+        return result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._holding, (self.qubits, self.ladders)
+
+
+# Cirq stores an object under its class's name. This one's JSON is a Hamiltonian's, with a key more.
+BosonHamiltonian.__name__ = Hamiltonian.__name__
+
+
+def written_form(h: Any) -> Hashable:
+    """A key that tells ladder operators from their Pauli strings, whose circuits differ."""
+    return (h.qubits, h.ladders) if isinstance(h, BosonHamiltonian) else h

@@ -1,0 +1,164 @@
+"""Reads OpenFermion's boson operators, alone or times operators on qubits or fermions."""
+
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import cirq
+import numpy as np
+
+from cirq_ode.hamiltonian import conversions, qiskit_operators
+from cirq_ode.hamiltonian.bosons.hamiltonian import BosonHamiltonian
+from cirq_ode.hamiltonian.bosons.reading import Ladder, Product, checked_bits, read_words
+from cirq_ode.hamiltonian.hamiltonian import Hamiltonian, _checked_qubits, as_hamiltonian
+from cirq_ode.hamiltonian.terms import checked_index, finite
+
+Bits: TypeAlias = int | Sequence[int] | None
+# Pauli factors on Cirq qubits or on positions, and a coefficient.
+_QubitTerm: TypeAlias = tuple[list[tuple[Any, str]], complex]
+_Pair: TypeAlias = tuple[list[_QubitTerm], list[tuple[Ladder, complex]]]
+
+
+def with_bits(h: Any, bits: Bits, qubits: Iterable[cirq.Qid] | None = None) -> Hamiltonian:
+    """Converts anything that `evolve` accepts, bosons included.
+
+    Args:
+        h: An OpenFermion `BosonOperator`, or a list to add up. An item of the list is an operator,
+            or a pair (number or operator on qubits or fermions, boson operator) to multiply. A
+            boson operator may be a string such as "0^ 1".
+        bits: The qubits of every mode, or of each. None if `h` holds no such operator.
+        qubits: All the qubits in order. The modes take the last ones, or the first if no term acts
+            on anything else.
+    """
+    if bits is None and not holds_ladders(h):
+        return as_hamiltonian(h, qubits)
+    (result,) = on_shared_modes([h], bits, qubits)
+    return result
+
+
+def holds_ladders(h: Any) -> bool:
+    """Whether `h` is written with boson operators that have no qubits yet."""
+    if isinstance(h, list | tuple):
+        return any(_is_boson(item) or _is_pair(item) for item in h)
+    return _is_boson(h) and not isinstance(h, str)
+
+
+def on_shared_modes(
+    operators: Sequence[Any], bits: Bits, qubits: Iterable[cirq.Qid] | None = None
+) -> list[Hamiltonian]:
+    """`with_bits` of each operator, on one register, with mode k on the same qubits in all.
+
+    If one of them is a `BosonHamiltonian`, its qubits and modes are those, and `bits` may be None.
+    """
+    placed = [h for h in operators if isinstance(h, BosonHamiltonian)]
+    if not placed and not any(map(holds_ladders, operators)):
+        raise ValueError("`bits` is for boson operators, and there are none.")
+    sums = [[] if isinstance(h, Hamiltonian) else list(_pairs(h)) for h in operators]
+    pairs = [pair for listed in sums for pair in listed]
+    spelled = (read_words(ladder) for _, ladders in pairs for ladder, _ in ladders)
+    num_modes = max((mode + 1 for words in spelled for mode, _ in words), default=0)
+    sites = {site for terms, _ in pairs for factors, _ in terms for site, _ in factors}
+    sites.update(q for h in operators if type(h) is Hamiltonian for q in h.qubits)
+    if placed:
+        modes = placed[0].modes
+        if bits is not None and _widths(bits, len(modes)) != [*map(len, modes)]:
+            raise ValueError(f"bits={bits!r} differs from the modes that the Hamiltonian has.")
+        named = {site for site in sites if isinstance(site, cirq.Qid)}
+        further = sorted(named.union(*(h.qubits for h in placed)).difference(placed[0].qubits))
+        register = _checked_qubits([*placed[0].qubits, *further] if qubits is None else qubits)
+    else:
+        register, modes = _layout(sites, _widths(bits, num_modes), qubits)
+    position: dict[Any, int] = {qubit: k for k, qubit in enumerate(register)}
+    wanted = [site for site in sites if isinstance(site, cirq.Qid)] + [q for m in modes for q in m]
+    if missing := sorted(qubit for qubit in wanted if qubit not in position):
+        raise ValueError(f"The Hamiltonian acts on {missing}, missing from `qubits`.")
+
+    def products(listed: list[_Pair]) -> Iterator[Product]:
+        for terms, ladders in listed:
+            for factors, a in terms:
+                paulis = [(position.get(site, site), letter) for site, letter in factors]
+                yield from ((paulis, ladder, a * b) for ladder, b in ladders)
+
+    positions = [[position[qubit] for qubit in mode] for mode in modes]
+    return [
+        h.with_qubits(register)
+        if isinstance(h, Hamiltonian)
+        else BosonHamiltonian(products(listed), positions, register)
+        for h, listed in zip(operators, sums, strict=True)
+    ]
+
+
+def _widths(bits: Bits, num_modes: int) -> list[int]:
+    if bits is None:
+        raise ValueError("Boson operators need `bits`, the number of qubits that a mode takes.")
+    if not isinstance(bits, list | tuple | np.ndarray):
+        return [checked_bits(bits)] * num_modes
+    if len(bits) < num_modes:
+        raise ValueError(f"`bits` has {len(bits)} entries, but there are {num_modes} modes.")
+    return [*map(checked_bits, bits)]
+
+
+def _layout(
+    sites: set[Any], widths: Sequence[int], qubits: Iterable[cirq.Qid] | None
+) -> tuple[tuple[cirq.Qid, ...], tuple[tuple[cirq.Qid, ...], ...]]:
+    """All the qubits, and each mode's. A site is a qubit or a position that a factor acts on."""
+    named = {site for site in sites if isinstance(site, cirq.Qid)}
+    indexed = max((checked_index(site) + 1 for site in sites - named), default=0)
+    if qubits is None:
+        others = sorted(named.union(cirq.LineQubit.range(indexed)))
+        start = max((q.x + 1 for q in others if isinstance(q, cirq.LineQubit)), default=0)
+        qubits = [*others, *cirq.LineQubit.range(start, start + sum(widths))]
+    register = _checked_qubits(qubits)
+    if (needed := max(indexed, len(named)) + sum(widths)) > len(register):
+        raise ValueError(f"The operator is on {needed} qubits; got {len(register)}.")
+    free = iter(register[len(register) - sum(widths) :] if sites else register)
+    return register, tuple(tuple(next(free) for _ in range(width)) for width in widths)
+
+
+def _is_boson(value: Any) -> bool:
+    return isinstance(value, str) or "BosonOperator" in conversions.class_names(value)
+
+
+def _is_pair(item: Any) -> bool:
+    return isinstance(item, list | tuple) and len(item) == 2 and sum(map(_is_boson, item)) == 1
+
+
+def _pairs(h: Any) -> Iterator[_Pair]:
+    for item in h if holds_ladders(h) and isinstance(h, list | tuple) else [h]:
+        if _is_pair(item):
+            factor, bosons = sorted(item, key=_is_boson)
+        else:
+            factor, bosons = (1, item) if _is_boson(item) else (item, "")
+        ladders = [(bosons, 1)] if isinstance(bosons, str) else bosons.terms.items()
+        yield _qubit_terms(factor), [(ladder, _number(value)) for ladder, value in ladders]
+
+
+def _qubit_terms(factor: Any) -> list[_QubitTerm]:
+    """A factor's Pauli terms. It need not be Hermitian, as long as the whole sum is."""
+    if isinstance(factor, numbers.Number):
+        return [([], _number(factor))]
+    if isinstance(factor, Hamiltonian):
+        return [([(factor.qubits[k], p) for k, p in pairs], c) for pairs, c in factor.terms]
+    if isinstance(factor, cirq.PauliSum | cirq.PauliString):
+        strings = cirq.PauliSum.wrap(factor)
+        return [([(q, str(p)) for q, p in s.items()], _number(s.coefficient)) for s in strings]
+    if isinstance(factor, np.ndarray):
+        terms, width = conversions.matrix_terms(factor)
+    elif "SparsePauliOp" in conversions.class_names(factor):
+        terms, width = qiskit_operators.qiskit_terms(factor)
+    elif any(cls.__module__.startswith("openfermion") for cls in type(factor).__mro__):
+        terms, width = conversions.openfermion_terms(factor)
+    else:
+        raise TypeError(
+            f"Cannot read a term from {type(factor).__name__}. Pass an operator, or a pair of a "
+            "number or an operator on qubits or fermions, and a boson operator."
+        )
+    # A zero term keeps the qubits on which the operator is declared but idle.
+    declared: list[_QubitTerm] = [([(width - 1, "I")], 0)] if width else []
+    return declared + [(list(pairs), _number(value)) for pairs, value in terms]
+
+
+def _number(value: Any) -> complex:
+    if (number := finite(value)) is None:
+        raise ValueError(f"Beside bosons, a coefficient must be a finite number, not {value}.")
+    return number
