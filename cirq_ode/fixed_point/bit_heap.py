@@ -1,5 +1,6 @@
 """Sums of weighted bits by column compression, at one And for each digit added."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
@@ -65,6 +66,7 @@ def add_bits(c: Builder, terms: Iterable[tuple[Bit, int]], width: int) -> list[B
     ]
 
 
+@functools.lru_cache(maxsize=4096)
 def _fewest_digits(weight: int, width: int) -> list[tuple[int, int]]:
     if weight > 0 and weight.bit_count() <= digit_count(weight):
         # Plain binary is no longer, and brings no constant with it.
@@ -86,13 +88,14 @@ def _compress(c: Builder, column: list[Bit], carries: list[Bit] | None) -> Bit:
             carries.append(column[0])
         return column[0] ^ ONE
     (total,) = c.store(column[:1])
+    running = bit(total)
     for k in range(1, len(column), 2):
         x, y = column[k], column[k + 1] if k + 1 < len(column) else ZERO
         if carries is not None:
-            carry = majority(c, x, y, bit(total))
+            carry = majority(c, x, y, running)
             if total in carry:
                 carry = bit(*c.store([carry]))
             if carry:
                 carries.append(carry)
         c.xor(x ^ y, total)
-    return bit(total)
+    return running

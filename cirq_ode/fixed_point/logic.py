@@ -1,8 +1,9 @@
 """Small Boolean circuits. Each leaves its And gates standing, so undoing it takes no T gate."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.hamiltonian.masks import mask_key, set_bits
 from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Wires, bit
 
 
@@ -79,27 +80,38 @@ class Selections:
         self._c = c
         self._wires = wires
         self.everything = (1 << len(wires)) - 1
-        self._known = {0: ZERO, self.everything: active}
-        self._latest = 0
+        self._active = active
+        self._known = {mask_key(0): ZERO, mask_key(self.everything): active}
+        self._latest = (0, ZERO)
 
     def any_in(self, members: int) -> Bit:
         """One if the hot wire is in the mask `members`."""
-        if members.bit_count() == 1:
-            return parity(self._wires, members)
-        if members not in self._known:
-            # Neighbouring columns of a table often differ in one entry.
-            base = min(0, self.everything, self._latest, key=lambda k: (k ^ members).bit_count())
-            value = self._known[base] ^ parity(self._wires, base ^ members)
-            self._known[members] = bit(*self._c.store([value]))
-            self._latest = members
-        return self._known[members]
+        size = members.bit_count()
+        if size == 1:
+            return bit(self._wires[members.bit_length() - 1])
+        key = mask_key(members)
+        if (known := self._known.get(key)) is None:
+            # Start from the nearest mask: none, all, or the latest, as neighbouring columns of a
+            # table often differ in one entry.
+            starts = [(0, ZERO), (self.everything, self._active), self._latest]
+            distances = [size, len(self._wires) - size, (self._latest[0] ^ members).bit_count()]
+            base, value = starts[distances.index(min(distances))]
+            known = bit(*self._c.store([value ^ parity(self._wires, base ^ members)]))
+            self._known[key], self._latest = known, (members, known)
+        return known
 
     def load(self, entries: Iterable[tuple[int, int]], width: int) -> list[Bit]:
         """The low bits of the number that goes with the hot wire, from (number, members) pairs."""
-        columns = [0] * width
+        # Masks are long, so they are first joined by each byte of the number, not by each bit.
+        by_byte: dict[tuple[int, int], int] = defaultdict(int)
         for number, members in entries:
-            for position in set_bits(number % (1 << width)):
-                columns[position] |= members
+            for place in enumerate((number % (1 << width)).to_bytes(-(-width // 8), "little")):
+                if place[1]:
+                    by_byte[place] |= members
+        columns = [0] * width
+        for (index, byte), members in by_byte.items():
+            for position in set_bits(byte):
+                columns[8 * index + position] |= members
         return [self.any_in(column) for column in columns]
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import abc
 import collections
+import contextlib
+import gc
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from qualtran import Bloq, BloqBuilder, QAny, Register, Side, Signature
@@ -20,6 +22,18 @@ from cirq_ode.tracing.tally import breakdown, total
 # Equal bloqs share a routine for as long as a caller holds it, or it is among the latest.
 _routines: weakref.WeakValueDictionary[Bloq, Routine] = weakref.WeakValueDictionary()
 _latest: collections.deque[Routine] = collections.deque(maxlen=64)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Steps form no cycles, and Python's cycle collector would go over them again and again."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 class TracedBloq(Bloq):
@@ -55,7 +69,8 @@ class TracedBloq(Bloq):
         if routine is None:
             builder = Builder()
             shared = {name: builder.name_wires(width) for name, width in self.registers.items()}
-            routine = builder.finish(self, shared, self.trace(builder, **shared) or {})
+            with _collector_paused():
+                routine = builder.finish(self, shared, self.trace(builder, **shared) or {})
             _routines[self] = routine
             _latest.append(routine)
         return routine

@@ -19,6 +19,9 @@ Bit: TypeAlias = frozenset[int]
 ZERO: Bit = frozenset()
 ONE: Bit = frozenset({-1})
 
+# Looking these up on the enum would take a good part of the time that a step takes to record.
+_X, _CX, _AND = Op.X, Op.CX, Op.AND
+
 _EIGHTHS = (
     (),
     (Op.T,),
@@ -82,11 +85,12 @@ class Builder:
         """targets ^= value. No target may be part of the value."""
         if not targets:
             return
+        controls = tuple(sorted(value) if len(value) > 1 else value)
         if -1 in value:
-            self.steps.append((Op.X, (), targets, None))
-            value = value - ONE
-        if value:
-            self.steps.append((Op.CX, tuple(sorted(value)), targets, None))
+            self.steps.append((_X, (), targets, None))
+            controls = controls[1:]
+        if controls:
+            self.steps.append((_CX, controls, targets, None))
 
     def store(self, values: Iterable[Bit]) -> tuple[int, ...]:
         """Fresh wires that hold `values`."""
@@ -107,12 +111,13 @@ class Builder:
             return b
         if b in (ONE, a):
             return a
-        start = len(self.steps)
+        steps, target = self.steps, (self._num_wires,)
+        self._num_wires += 1
+        start = len(steps)
         controls = self._fold_pair(a, b)
-        unfold = self.steps[start:][::-1]
-        target = self.name_wires(1)
-        self.steps.append((Op.AND, controls, target, None))
-        self.steps += unfold
+        folding = steps[start:]
+        steps.append((_AND, controls, target, None))
+        steps += reversed(folding)
         return frozenset(target)
 
     def negate_if(self, a: Bit, b: Bit = ONE) -> None:
@@ -195,6 +200,8 @@ class Builder:
         """The routine. Wires that are still allocated come out in a register named `junk`."""
         live: set[int] = set()
         for op, _, targets, _ in self.steps:
+            if op is _CX:
+                continue
             if op in ALLOCATING:
                 live.update(targets)
             elif op in FREEING:
@@ -208,6 +215,8 @@ class Builder:
 
     def _fold_pair(self, a: Bit, b: Bit) -> tuple[int, int]:
         """Puts two independent values on two of their own wires."""
+        if len(a) == 1 == len(b):
+            return (*a, *b)  # type: ignore[return-value]
         second = max((b - a - ONE) or b)
         rest = b - {second}
         self.xor(rest, second)

@@ -67,17 +67,20 @@ INVERSE_OP = {op: op for op in Op} | dict(_PAIRS) | {b: a for a, b in _PAIRS}
 CALLS = frozenset({Op.CALL, Op.UNCALL})
 ALLOCATING = frozenset({Op.AND, Op.ALLOC, Op.CALL, Op.BORROW})
 FREEING = frozenset(INVERSE_OP[op] for op in ALLOCATING)
+_OWN_INVERSE = frozenset({Op.X, Op.CX, Op.CCX, Op.Z, Op.CZ, Op.H})
 _BRANCHING = frozenset({Op.H, Op.RY, Op.BORROW, Op.RELEASE})
 
 
 def inverted(steps: Sequence[Step]) -> Iterator[Step]:
     """The steps that undo `steps`."""
     for step in reversed(steps):
+        if step[0] in _OWN_INVERSE:
+            yield step
+            continue
         op, controls, targets, payload = step
         if type(payload) is Rotation:
-            yield op, controls, targets, payload.inverse()
-        else:
-            yield step if INVERSE_OP[op] is op else (INVERSE_OP[op], controls, targets, payload)
+            payload = payload.inverse()
+        yield INVERSE_OP[op], controls, targets, payload
 
 
 @attrs.define(eq=False, slots=False, repr=False)

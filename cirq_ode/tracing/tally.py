@@ -48,7 +48,7 @@ class Tally:
         return sum(n for (_, angle), n in self.rotations.items() if angle.tolerance == tolerance)
 
 
-# One tally for each labelled subroutine.
+# One tally for each labelled bloq.
 Breakdown: TypeAlias = dict[str, Tally]
 
 _breakdowns: weakref.WeakKeyDictionary[Routine, Breakdown] = weakref.WeakKeyDictionary()
@@ -91,19 +91,21 @@ def tally_steps(steps: Iterable[Step], live: int) -> Breakdown:
     own = Tally(qubits=live)
     numbers = [0] * len(Op)
     calls: dict[tuple[Routine, Op], list[int]] = {}
+    cx, cz = Op.CX, Op.CZ
     for op, controls, targets, payload in steps:
+        if op is cx or op is cz:
+            numbers[op] += len(controls) * len(targets)
+            continue
         if op in FREEING:
             live -= len(targets)
-        if op in CALLS:
+        if payload is None:
+            numbers[op] += len(targets)
+        elif op in CALLS:
             times_and_beside = calls.setdefault((payload, op), [0, 0])
             times_and_beside[0] += 1
             times_and_beside[1] = max(times_and_beside[1], live - len(controls))
-        elif op is Op.CX or op is Op.CZ:
-            numbers[op] += len(controls) * len(targets)
         elif op is Op.PHASE or op is Op.RY:
             own.gates[op, payload._replace(turns=abs(payload.turns))] += 1
-        else:
-            numbers[op] += len(targets)
         if op in ALLOCATING:
             live += len(targets)
             if live > own.qubits:
