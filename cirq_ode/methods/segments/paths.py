@@ -119,7 +119,7 @@ def plan_paths(
         error += budget.spend(("index", j), distance * float(tails[j]))
 
     def coin(name: object, probability: Fraction, sensitivity: float) -> Coin:
-        """A rotation within eta moves at most eta of the probability from one side to the other."""
+        """A rotation within eta moves `sensitivity` times eta of weight between two unitaries."""
         nonlocal error
         within = min(_COARSEST, budget.share(name) / (2 * sensitivity))
         error += budget.spend(name, 2 * sensitivity * within)
@@ -128,5 +128,6 @@ def plan_paths(
     coins = [
         coin(("order", j), tails[j] / tails[j - 1], rotations * float(tails[j - 1])) for j in hops
     ]
-    pad = coin("pad", (1 - tails[0] / 2) / 2, float(tails[0]))
+    # The pad signs the paths' mean, which has weight two in the doubled block whatever s is.
+    pad = coin("pad", (1 - tails[0] / 2) / 2, 2.0)
     return Paths(tuple(coins), tuple(samplers), junk_free, pad), error
