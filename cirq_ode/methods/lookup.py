@@ -8,6 +8,7 @@ from fractions import Fraction
 import attrs
 import numpy as np
 from numpy.typing import NDArray
+from qualtran import QUInt
 
 from cirq_ode.fixed_point import ApplyPhase, Kickback
 from cirq_ode.fixed_point.logic import parity
@@ -20,7 +21,7 @@ from cirq_ode.methods.segments.select import Draw, Encoding, Problem, Select
 from cirq_ode.oracles.samplers import RotationTree
 from cirq_ode.series.segment import Series
 from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
-from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, Bit, Builder, DType, TracedBloq, Wires, bit
 
 MAX_ADDRESS_BITS = 14
 # The series is summed on dense matrices.
@@ -29,7 +30,15 @@ MAX_QUBITS = 10
 
 @attrs.frozen(cache_hash=True)
 class DiagonalGate(TracedBloq):
-    """|a> -> exp(2 pi i sum of turns Z^mask) |a>, by one rotation for each (mask, turns) term."""
+    """|a> -> exp(2 pi i sum of turns Z^mask) |a>, over the (mask, turns) pairs in `terms`.
+
+    Registers:
+        control: One qubit, if `controlled`. Where it is zero nothing happens.
+        address: a.
+
+    Cost:
+        At most a rotation for each term and one more. A control adds at most an And a term.
+    """
 
     label = "phase table"
 
@@ -67,7 +76,15 @@ def _gray_rank(code: int) -> int:
 
 @attrs.frozen(cache_hash=True)
 class PhaseTable(TracedBloq):
-    """|a> -> exp(2 pi i words[a] / 2^bits) |a>, by a QROM, U_ph and the QROM's inverse."""
+    """|a> -> exp(2 pi i words[a] / 2^bits) |a>: it loads the word, applies U_ph and unloads it.
+
+    Registers:
+        control: One qubit, if `apply` has one. Where it is zero nothing happens.
+        address: a.
+
+    Cost:
+        That of U_ph, and at most two Ands for each word.
+    """
 
     label = "phase table"
 
@@ -78,6 +95,10 @@ class PhaseTable(TracedBloq):
     def registers(self) -> dict[str, int]:
         address_bits = len(self.words).bit_length() - 1
         return {"control": int(self.apply.controlled), "address": address_bits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"address": QUInt}
 
     def trace(self, c: Builder, control: Wires, address: Wires) -> None:
         with c.recording() as loading:
@@ -105,11 +126,20 @@ def _unary_load(c: Builder, here: Bit, address: Wires, words: Sequence[int], out
 class LookupSelect(Select):
     """U_C over net flips: all paths that flip the same qubits are one term of the LCU.
 
+    |index>|coin>|z> -> exp(i (chi +- phi)) |index>|coin>|z xor flip>, where the term's amplitude
+    from z is beta = cos(phi) exp(i chi), and the coin picks the sign.
+
     Attributes:
         flips: Index bit k flips these qubits.
         phases: Applies chi +- phi, addressed by the system, the index and the coin.
         amplitudes: beta for each index and state.
         error: How far `phases` may be from beta's two phases.
+
+    Registers:
+        control, system, index, coins: As in `Select`, with one index for the whole path.
+
+    Cost:
+        That of `phases`. A control adds an And for each bit of the index.
     """
 
     flips: tuple[int, ...]

@@ -12,10 +12,10 @@ import attrs
 
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.fixed_point.cordic import MIN_BITS
-from cirq_ode.fixed_point.registers import Fixed, Format
+from cirq_ode.fixed_point.registers import Fixed, Format, dtype_of
 from cirq_ode.maths.budget import narrowest
 from cirq_ode.methods.segments.paths import split
-from cirq_ode.tracing import ONE, ZERO, Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, ZERO, Bit, Builder, DType, TracedBloq, Wires, bit
 
 # Past this error a register may overflow. The circuit still applies a mean of two phases, so the
 # path's error is then two at most.
@@ -61,12 +61,20 @@ class Energies:
 
 @attrs.frozen(slots=False)
 class DividedDifference(TracedBloq):
-    """U_dd: |active>|x> -> |active>|x>|real>|imag>, for e(x_0..x_q) on a path of any order q.
+    """U_dd: |active>|x> -> |active>|x>|e(x_0..x_q)>|junk>, on a path of any order q.
+
+    e is the divided difference of exp(-ix), times q! i^q so that |e| <= 1. Each subclass is a
+    scheme, a way to compute it.
 
     Registers:
-        active: q in unary.
-        energies: x_1..x_Q, which are zero after the last hop.
-        real, imag: e in the format `result`, within `errors[q]` if that is at most `SAFE_ERROR`.
+        active: For each hop, whether it happens: q in unary.
+        energies: x_1..x_Q as `inputs` describes them, x_1 lowest. They are zero after the last hop.
+        real, imag: Produced. e in the format `result`, within `errors[q]` if that is at most
+            `SAFE_ERROR`.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        Each scheme gives its own.
     """
 
     symbol = "U_dd"
@@ -84,6 +92,10 @@ class DividedDifference(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {"active": self.inputs.order, "energies": self.inputs.order * self.inputs.width}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return dict.fromkeys(("real", "imag"), dtype_of(self.result))
 
     @property
     def result(self) -> Format:

@@ -1,4 +1,7 @@
-"""The hopping factors d_j / Gamma_j, as numbers to multiply or as phases to average."""
+"""Each hop's strength, as a number to multiply or as phases to average.
+
+The strength rho is the paper's d_j / Gamma_j with the hop's Pauli phase taken out, so |rho| <= 1.
+"""
 
 import math
 
@@ -7,18 +10,28 @@ import attrs
 from cirq_ode.fixed_point import ApplyPhase, Kickback, TwoPhases
 from cirq_ode.fixed_point.logic import Selections
 from cirq_ode.fixed_point.multiplication import Complex, MultiplyAccumulate, multiply_complex_into
-from cirq_ode.fixed_point.registers import Fixed, Format
+from cirq_ode.fixed_point.registers import Fixed, Format, dtype_of
 from cirq_ode.maths.moves import Move
 from cirq_ode.methods.segments.paths import split
 from cirq_ode.oracles.gather import is_forbidden
 from cirq_ode.oracles.hop_sum import HoppingStrength
 from cirq_ode.oracles.hop_table import HopTable
-from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, Builder, DType, TracedBloq, Wires, bit
 
 
 @attrs.frozen
 class LoadStrength(TracedBloq):
-    """|hop>|z> -> |hop>|z>|rho>: its one or two parts in `format`, and one if there is no hop."""
+    """|hop>|z> -> |hop>|z>|rho>, within `error`. rho is one if there is no hop.
+
+    Registers:
+        active: Whether the hop happens.
+        hop: A qubit for each move, of which the chosen one is one if the hop happens.
+        system: The Hamiltonian's qubits, z.
+        strength: Produced. rho's real part in `format`, and above it any imaginary part.
+
+    Cost:
+        That of a `HoppingStrength` and its adjoint for each part.
+    """
 
     tables: tuple[HopTable, ...]
     bits: int
@@ -26,6 +39,10 @@ class LoadStrength(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return HoppingStrength(self.tables[0], self.bits).registers
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"strength": dtype_of(self.format)} if len(self.tables) == 1 else {}
 
     @property
     def format(self) -> Format:
@@ -53,9 +70,18 @@ class LoadStrength(TracedBloq):
 
 @attrs.frozen
 class MultiplyStrengths(TracedBloq):
-    """U_beta: |e>|rho_1..rho_Q> -> |e>|rho_1..rho_Q>|beta>, for beta = e times each rho_j.
+    """U_beta: |e>|rho_1..rho_Q> -> |e>|rho_1..rho_Q>|beta>|junk>, for beta = e times each rho_j.
 
     It adds at most `error` to that of e.
+
+    Registers:
+        real, imag: e, in the format `e`.
+        strengths: Each hop's rho as `LoadStrength` gives it, the first hop's lowest.
+        beta_real, beta_imag: Produced. beta, in the strengths' format.
+        junk: Produced. The partial products, which the adjoint clears.
+
+    Cost:
+        Q + 1 `MultiplyAccumulate`s if the strengths are real, and otherwise 4 Q.
     """
 
     symbol = "U_beta"
@@ -69,6 +95,11 @@ class MultiplyStrengths(TracedBloq):
     def registers(self) -> dict[str, int]:
         size = self.order * len(self.strength.tables) * self.strength.format.width
         return {"real": self.e.width, "imag": self.e.width, "strengths": size}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        e, beta = dtype_of(self.e), dtype_of(self.strength.format)
+        return {"real": e, "imag": e, "beta_real": beta, "beta_imag": beta}
 
     @property
     def error(self) -> float:
@@ -94,7 +125,17 @@ class MultiplyStrengths(TracedBloq):
 
 @attrs.frozen
 class StrengthAsPhases(TracedBloq):
-    """Applies one of the two phases whose mean is rho, as the coin says."""
+    """Applies exp(i (chi +- phi)) for rho = cos(phi) exp(i chi), so that the mean is rho.
+
+    Registers:
+        active: Whether the hop happens.
+        hop: A qubit for each move, of which the chosen one is one if the hop happens.
+        system: The Hamiltonian's qubits, z.
+        coin: Picks the sign.
+
+    Cost:
+        That of `strength` and a `TwoPhases`, each with its adjoint, and a controlled U_ph.
+    """
 
     strength: LoadStrength
     kickback: Kickback
@@ -125,7 +166,17 @@ class StrengthAsPhases(TracedBloq):
 
 @attrs.frozen(cache_hash=True)
 class StrengthAsSigns(TracedBloq):
-    """The same for a rho that is zero or one: the coin flips the sign where it is zero."""
+    """Applies (-1)^coin where rho is zero. For a rho that is zero or one, the mean is then rho.
+
+    Registers:
+        active: Whether the hop happens.
+        hop: A qubit for each move, of which the chosen one is one if the hop happens.
+        system: The Hamiltonian's qubits, z.
+        coin: Picks the sign.
+
+    Cost:
+        At most two Ands for each constraint of each move.
+    """
 
     label = "hopping strength"
     error = 0.0

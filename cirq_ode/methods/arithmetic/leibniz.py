@@ -54,7 +54,17 @@ def _entries(wires: Wires, spans: Sequence[Span], bits: int) -> dict[Span, Compl
 
 @attrs.frozen
 class DoubleTime(TracedBloq):
-    """g_jk(2 tau) = 2^(j - k) times the sum over m of g_jm(tau) g_mk(tau): O(Q^3) products."""
+    """g_jk(2 tau) = 2^(j - k) times the sum over m of g_jm(tau) g_mk(tau).
+
+    g_jk(tau) is e(tau x_j..tau x_k) / (k - j)!, for j <= k.
+
+    Registers:
+        table: Each g_jk(tau), row by row from the lowest bits, as a real and an imaginary part.
+        doubled: Produced. The same at 2 tau, or only its row j = 0 if `first_row_only`.
+
+    Cost:
+        4 C(Q + 3, 3) `MultiplyAccumulate`s, or 4 C(Q + 2, 2) for the first row.
+    """
 
     order: int
     bits: int
@@ -83,10 +93,17 @@ class DoubleTime(TracedBloq):
 
 @attrs.frozen(slots=False)
 class Leibniz(DividedDifference):
-    """Starts from each span's mean phase at dt / 2^levels, and doubles the time `levels` times.
+    """e from each span's mean phase at dt / 2^levels, by doubling the time `levels` times.
 
-    The starting error is half the variance of the span's phase, so it falls fourfold with each
-    level, and the levels grow as the logarithm of the spread. It suits any spread.
+    A span is a run x_j..x_k of the inputs. The starting error is half the variance of its phase, so
+    it falls fourfold with each level, and the levels grow as the logarithm of the inputs' spread.
+    It suits any spread.
+
+    Registers:
+        active, energies, real, imag, junk: As in `DividedDifference`.
+
+    Cost:
+        Mainly `levels` `DoubleTime`s, after at most (Q + 1) (Q + 2) / 2 `SinCos`.
     """
 
     name = "leibniz"

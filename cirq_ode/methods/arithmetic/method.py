@@ -30,7 +30,7 @@ from cirq_ode.oracles.hops import ApplyHop
 from cirq_ode.series.segment import Series
 from cirq_ode.tracing.tally import and_count
 
-SCHEMES: dict[str, type[DividedDifference]] = {r.name: r for r in (PowerSeries, Pyramid, Leibniz)}
+SCHEMES: dict[str, type[DividedDifference]] = {s.name: s for s in (PowerSeries, Pyramid, Leibniz)}
 
 # Relative costs of a bit of precision.
 _CLAIMS = {
@@ -47,8 +47,8 @@ class Arithmetic(SegmentedMethod):
     """The paper's circuit, which computes each path's amplitude in fixed point.
 
     Attributes:
-        divided_difference: "series", "pyramid", "leibniz", or "auto" for the cheapest that meets
-            the budget.
+        divided_difference: The scheme: "series" for a power series, "pyramid", "leibniz", or "auto"
+            for the cheapest that meets the budget.
         hopping: "product" multiplies the hopping factors into beta. "phases" is the paper's
             alternative, in which each is the mean of two phases picked by one more qubit.
         energy_bits: The fraction bits of each energy change, in turns.
@@ -152,7 +152,7 @@ class Arithmetic(SegmentedMethod):
         if not schemes:
             raise Declined("; ".join(reasons))
         # An overridden width may leave some schemes outside the budget.
-        return min(schemes, key=lambda r: (max(r.error, tolerance), and_count(r.routine)))
+        return min(schemes, key=lambda s: (max(s.error, tolerance), and_count(s.routine)))
 
 
 def _phases(problem: Problem, tolerance: float) -> StrengthAsPhases | StrengthAsSigns:

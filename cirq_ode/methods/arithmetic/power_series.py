@@ -25,8 +25,15 @@ _MAX_SPREAD = 64
 class PowerSeries(DividedDifference):
     """e = sum of (-i)^n q! / (q + n)! h_n(x), by h[n] += x_j h[n - 1] for each j and rising n.
 
-    It is real, in place and free of division, sorting and ties, and suits small x. Each of
-    truncation, the h_n and the weights is kept to about 2^-bits, weighted by order.
+    h_n is the sum of all products of n of the x_j, repeats allowed. The scheme is real, in place
+    and free of division, sorting and ties, and suits small x. Each of truncation, the h_n and the
+    weights is kept to about 2^-bits, weighted by order. Its option is named "series".
+
+    Registers:
+        active, energies, real, imag, junk: As in `DividedDifference`.
+
+    Cost:
+        Q additions and (Q + 1) terms - Q `MultiplyAccumulate`s, or nothing if `terms` is zero.
     """
 
     name = "series"

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Self
 
 import attrs
+from qualtran import QInt
 
 from cirq_ode.fixed_point import Divide, SinCos
 from cirq_ode.fixed_point.logic import any_of, choose, put_larger_first, sorting_network
@@ -21,7 +22,7 @@ from cirq_ode.methods.arithmetic.divided_difference import (
     masked,
     order_is,
 )
-from cirq_ode.tracing import ONE, Builder, Op, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, Builder, DType, Op, TracedBloq, Wires, bit
 
 
 @attrs.frozen
@@ -32,8 +33,14 @@ class PyramidEntry(TracedBloq):
         factor: (k - j) over the inputs' unit.
 
     Registers:
-        high, low: The integers of x_j and x_k.
-        left, right: The entries below, each its real part and then its imaginary part.
+        high, low: The signed integers of x_j and x_k, of `width` bits.
+        left, right: The entries below, each its real part and above it its imaginary part, in
+            `Format.unit_disc(bits)`.
+        entry: Produced. e_jk, in the same form.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        Two `MultiplyByConstant`s, two `Divide`s and at most 2 width + 6 (bits + 2) Ands.
     """
 
     width: int
@@ -44,6 +51,10 @@ class PyramidEntry(TracedBloq):
     def registers(self) -> dict[str, int]:
         entry = 2 * Format.unit_disc(self.bits).width
         return {"high": self.width, "low": self.width, "left": entry, "right": entry}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"high": QInt, "low": QInt}
 
     def _scaling(self, sign: int) -> MultiplyByConstant:
         numerator = Format(-self.bits, self.width + self.bits + 2)
@@ -80,10 +91,16 @@ class PyramidEntry(TracedBloq):
 
 @attrs.frozen(slots=False)
 class Pyramid(DividedDifference):
-    """Sorts the active inputs, and applies the recursion level by level from exp(-i x_j).
+    """e by the divided difference's own recursion, level by level from exp(-i x_j), after sorting.
 
     Level l multiplies errors by 2 l over the smallest gap, which is the inputs' unit. So it suits
     wide gaps, and pays in guard bits for narrow ones.
+
+    Registers:
+        active, energies, real, imag, junk: As in `DividedDifference`.
+
+    Cost:
+        Mainly Q + 1 `SinCos` and Q (Q + 1) / 2 `PyramidEntry`.
     """
 
     name = "pyramid"

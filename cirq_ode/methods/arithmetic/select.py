@@ -43,11 +43,21 @@ class _AlongPath(TracedBloq):
 
 @attrs.frozen
 class LoadEnergies(_AlongPath):
-    """U_Delta: follows the path, leaving the system at its end, and loads x_1..x_Q on the way.
+    """U_Delta: |path>|z_0> -> |path>|z_q>|x_1..x_Q>, for x_j = dt (E(z_j) - E(z_0)).
 
     Attributes:
         width: That of each x_j, a signed multiple of the energy change's unit.
-        strength: If given, it loads each hop's rho too.
+        strength: If given, it loads each hop's strength rho too.
+
+    Registers:
+        active: For each hop, whether it happens.
+        index: For each hop, the bits that name its move.
+        system: The Hamiltonian's qubits.
+        energies: Produced. x_1..x_Q, x_1 lowest. They are zero after the last hop.
+        strengths: Produced, with `strength`. Each hop's rho.
+
+    Cost:
+        For each hop, a `SelectHop`, `energy` and its adjoint, `strength` and at most 2 width Ands.
     """
 
     symbol = "U_Delta"
@@ -77,7 +87,20 @@ class LoadEnergies(_AlongPath):
 
 @attrs.frozen
 class ApplyPath(_AlongPath):
-    """U_CP: applies each hop with its Pauli phase, and with `strength`, by the hop's own coin."""
+    """U_CP: |path>|z> -> |path> (-i P_q)..(-i P_1) |z>, for each hop's Pauli string P_j.
+
+    Attributes:
+        strength: If given, it also applies a phase whose mean is the hop's strength.
+
+    Registers:
+        active: For each hop, whether it happens.
+        index: For each hop, the bits that name its move.
+        system: The Hamiltonian's qubits.
+        coins: One for each hop, with `strength`.
+
+    Cost:
+        For each hop, a `SelectHop` and `strength`.
+    """
 
     symbol = "U_CP"
 
@@ -101,7 +124,15 @@ class ApplyPath(_AlongPath):
 class ArithmeticSelect(Select):
     """The paper's U_C: compute beta, apply one of its two phases, uncompute, and take the hops.
 
-    A stage is None where it would do nothing. The last coin picks between beta's phases.
+    beta = cos(phi) exp(i chi) is the path's amplitude over its weight, and the last coin picks
+    chi + phi or chi - phi. A stage is None where it would do nothing.
+
+    Registers:
+        control, system, order, index, coins, pad: As in `Select`.
+
+    Cost:
+        That of U_Delta, U_dd, U_beta and U_decomp, each with its adjoint, of U_ph and U_CP, and at
+        most an And for each hop.
     """
 
     load: LoadEnergies

@@ -12,7 +12,14 @@ from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
 
 @attrs.frozen
 class Reflect(TracedBloq):
-    """R = 1 - 2 |0><0|."""
+    """R = 1 - 2 |0><0|: the sign -1 where every ancilla is zero.
+
+    Registers:
+        ancillas: `width` qubits.
+
+    Cost:
+        width - 2 Ands, and none on one qubit.
+    """
 
     label = "reflect (R)"
 
@@ -32,7 +39,14 @@ class Reflect(TracedBloq):
 
 @attrs.frozen
 class BlockEncoding(TracedBloq):
-    """W = B* U_C B, whose block on zero ancillas is U_od / 2."""
+    """W = B* U_C B. Between zero ancillas it is <0|W|0> = U_od / 2.
+
+    Registers:
+        control, system, order, index, times, coins, pad: As in `Select`.
+
+    Cost:
+        That of U_C and two B.
+    """
 
     select: Select
 
@@ -49,7 +63,14 @@ class BlockEncoding(TracedBloq):
 
 @attrs.frozen
 class Reflections(TracedBloq):
-    """-B R W* R B*: all of the amplification that lies between its first U_C and its last."""
+    """-B R W* R B*: all of the amplification that lies between its first U_C and its last.
+
+    Registers:
+        control, system, order, index, times, coins, pad: As in `Select`.
+
+    Cost:
+        That of U_C, four B and two R.
+    """
 
     select: Select
 
@@ -74,6 +95,12 @@ class Amplify(TracedBloq):
 
     One segment's last B* and the next one's first B would cancel, so neither is applied. Where the
     control is zero W is the identity, and so is this.
+
+    Registers:
+        control, system, order, index, times, coins, pad: As in `Select`.
+
+    Cost:
+        That of three U_C, four B and two R.
     """
 
     select: Select

@@ -13,9 +13,17 @@ from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Op, Rotation, TracedBloq, 
 
 @attrs.frozen
 class Prepare(TracedBloq):
-    """B: takes zeros to a superposition of paths, each with probability its weight over s.
+    """B: |0> -> the sum over paths of sqrt(weight / s) |path>, where s is the weight of them all.
 
     The paths' phases cancel against B*, so its Clifford+T form is free to change them.
+
+    Registers:
+        order, index, times, coins, pad: As in `Select`. They go in as zeros.
+
+    Cost:
+        At most a rotation for the pad and one for each qubit of `order`, or two if the paths are
+        `junk_free`. An index of b bits that is a tree of rotations over M moves adds at most
+        2 (M - 1) rotations and b M Ands. The other registers take Hadamards alone.
     """
 
     label = "prepare (B)"

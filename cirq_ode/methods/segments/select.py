@@ -36,9 +36,22 @@ class Draw(NamedTuple):
 
 @attrs.frozen
 class Select(TracedBloq):
-    """U_C. Averaged over the state that B gives `paths`, it is U_od / 2.
+    """U_C: |path>|z> -> phase(path, z) |path>|z after the path's hops>.
 
-    Where the control is zero it is the identity.
+    Averaged over the state that B gives the path's registers, it is U_od / 2. Where the control is
+    zero it is the identity.
+
+    Registers:
+        control: One qubit, if the evolution is controlled.
+        system: The Hamiltonian's qubits, z.
+        order: A qubit for each hop, the first hop's lowest. The path ends at the first zero.
+        index: For each hop, the bits that name its move.
+        times: For each hop, its time within the segment. Only `simplex` has them.
+        coins: Qubits in |+>, each of which averages two phases.
+        pad: One qubit, whose one negates the path. Its odds set the block's scale to 1 / 2.
+
+    Cost:
+        Each method's subclass gives its own.
     """
 
     # Whether a path that breaks a constraint has no amplitude at all, not just a small one.

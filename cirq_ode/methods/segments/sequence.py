@@ -12,7 +12,14 @@ from cirq_ode.tracing.repeat import Repeat, call_each
 
 @attrs.frozen
 class Segments(TracedBloq):
-    """`count` times the diagonal step and then U_od."""
+    """(U_od exp(-i dt D0))^count, on ancillas that start and end in B's state.
+
+    Registers:
+        control, system, order, index, times, coins, pad: As in `Select`.
+
+    Cost:
+        `count` times that of the diagonal step and `Amplify`, less what each `seam` saves.
+    """
 
     step: DiagonalStep
     select: Select
@@ -38,7 +45,17 @@ class Segments(TracedBloq):
 
 @attrs.frozen
 class SegmentedSteps(TracedBloq):
-    """The part of D0 that commutes with H, once, and then the segments, if there are any hops."""
+    """exp(-iHt): the part of D0 that commutes with H, once, and then the segments, if any.
+
+    It makes the segments' ancillas, and clears them up to the algorithm's leakage.
+
+    Registers:
+        control: One qubit, if the evolution is controlled.
+        system: The Hamiltonian's qubits.
+
+    Cost:
+        That of `once`, the segments and two B.
+    """
 
     once: DiagonalStep
     segments: Segments | None

@@ -27,7 +27,7 @@ from cirq_ode.tracing.tally import and_count
 
 @attrs.frozen(repr=False, kw_only=True)
 class Simplex(SegmentedMethod):
-    """Each hop kicks back its own energy change times its own time. Usually the fewest T gates.
+    """Each hop kicks back its own energy change times its own time.
 
     A hop whose strength varies in more than its sign, or its vanishing, is split into Pauli terms.
 

@@ -15,14 +15,24 @@ from cirq_ode.methods.simplex.times import SortTimes, TimePhase, sorted_times
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hops import ApplyHop, SelectHop
-from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, Builder, DType, TracedBloq, Wires, bit
 
 
 @attrs.frozen
 class TimedHop(TracedBloq):
-    """One hop, with the phase of its energy change over the time that is left after it.
+    """|z> -> exp(-i x s) P |z>: one hop P, with its energy change x over the time s left after it.
 
-    Where the move's constraints are broken the coin flips the sign, so that the path cancels.
+    Both are in units of the segment. P includes the move's Pauli phase and the series' factor -i.
+
+    Registers:
+        active: Whether the hop happens.
+        hop: A qubit for each move, of which the chosen one is one if the hop happens.
+        system: The Hamiltonian's qubits, z.
+        time: s, as in `TimePhase`.
+        coin: Flips the sign where the move's strength is zero, so that the path cancels.
+
+    Cost:
+        That of `energy`, its adjoint and `phase`.
     """
 
     energy: EnergyChange
@@ -32,6 +42,10 @@ class TimedHop(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return self.energy.registers | {"time": self.phase.time_bits, "coin": int(self.has_coin)}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"time": self.phase.dtypes["time"]}
 
     @property
     def error(self) -> float:
@@ -51,7 +65,16 @@ class TimedHop(TracedBloq):
 
 @attrs.frozen
 class SimplexSelect(Select):
-    """U_C with no divided difference: sort the times, then take the hops one by one."""
+    """U_C with no divided difference: sort the times, then take the hops one by one.
+
+    A path's phase is the product of those of its `TimedHop`s.
+
+    Registers:
+        control, system, order, index, times, coins, pad: As in `Select`.
+
+    Cost:
+        That of `SortTimes`, and for each hop a `SelectHop`, a `TimedHop` and at most one And.
+    """
 
     cancels_forbidden = True
 
@@ -105,9 +128,15 @@ class SimplexSelect(Select):
 
 @attrs.frozen
 class Seam(TracedBloq):
-    """U_C, the diagonal step and U_C again, for one sorting and decoding.
+    """U_C exp(-i dt D0) U_C, for one sorting of the times and one decoding of the hops.
 
     No reflection comes between two segments, so both find the same path in the registers.
+
+    Registers:
+        control, system, order, index, times, coins, pad: As in `Select`.
+
+    Cost:
+        That of U_C, the diagonal step, and each `TimedHop` once more.
     """
 
     select: SimplexSelect

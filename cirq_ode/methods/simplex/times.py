@@ -6,21 +6,31 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import attrs
+from qualtran import QFxp, QInt
 
 from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, signed_width, twos_complement
 from cirq_ode.fixed_point.logic import put_larger_first, sorting_network
 from cirq_ode.fixed_point.phase import TUNED_GRADIENT, Kickback, apply_phases, rounding_error
 from cirq_ode.fixed_point.registers import Fixed, add
 from cirq_ode.methods.segments.paths import split
-from cirq_ode.tracing import ONE, ZERO, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, ZERO, Builder, DType, TracedBloq, Wires, bit
 
 
 @attrs.frozen
 class SortTimes(TracedBloq):
-    """Puts the times left after each active hop in falling order.
+    """|s_1..s_Q> -> |s_1..s_Q with those of the active hops in falling order>|junk>.
 
     Two times compare and swap only as many top bits as the later one has. Paths that long weigh
     little, and the low bits that stay behind are still uniform.
+
+    Registers:
+        active: For each hop, whether it happens.
+        times: The time left after each hop, in `widths` bits. The first hop's is lowest.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        2 w + 1 Ands for each pair of `sorting_network(Q)` whose later time has w > 0 bits. The
+        adjoint takes none.
     """
 
     label = "sort times"
@@ -68,9 +78,18 @@ class TimePhase(TracedBloq):
     all, however few bits are kept.
 
     Attributes:
-        bound: On the magnitude of the signed integer n.
+        bound: On the magnitude of n.
         bits: The fraction bits of the phase.
         tuning: A gradient tuned to `unit`, which saves multiplying the product by it.
+
+    Registers:
+        change: n, a signed integer of w bits.
+        time: k, as the fraction k / 2^time_bits.
+
+    Cost:
+        At most (w + 3) (time_bits + 2) Ands for the product. Its phase takes an And for each qubit
+        of the tuned gradient, or else at most (w + time_bits + 6) (bits + 1) / 2 Ands and, with no
+        gradient, `bits` rotations.
     """
 
     label = "energy times time"
@@ -85,6 +104,10 @@ class TimePhase(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {"change": signed_width(self.bound), "time": self.time_bits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"change": QInt, "time": lambda bits: QFxp(bits, bits)}
 
     @property
     def _cut(self) -> int:
