@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cirq_ode.gate import EvolutionGate as EvolutionGate
     from cirq_ode.gate import evolve as evolve
     from cirq_ode.hamiltonian import Hamiltonian as Hamiltonian
+    from cirq_ode.hamiltonian.bosons import BosonHamiltonian as BosonHamiltonian
     from cirq_ode.methods import Arithmetic as Arithmetic
     from cirq_ode.methods import Lookup as Lookup
     from cirq_ode.methods import Simplex as Simplex
@@ -29,6 +30,7 @@ __version__ = "0.1.0"
 # Names load on first use: importing Cirq takes seconds, and `cirq-ode --help` must not.
 _HOMES = {
     "Arithmetic": "methods",
+    "BosonHamiltonian": "hamiltonian.bosons",
     "EvolutionGate": "gate",
     "Hamiltonian": "hamiltonian",
     "JSON_RESOLVERS": "serialization",

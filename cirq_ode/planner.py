@@ -12,6 +12,7 @@ from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import express_in_basis
 from cirq_ode.maths.budget import Declined, check_total_angle
 from cirq_ode.maths.moves import whole_move
+from cirq_ode.maths.snapping import snap_ties
 from cirq_ode.methods import Arithmetic, Design, Lookup, Method, Simplex, Task
 
 # Dropping is for dust: a larger share would cost every register more than it saves.
@@ -67,21 +68,24 @@ def design(request: Request) -> Design:
 
 
 def _forward_without_dust(request: Request) -> tuple[Hamiltonian, float]:
-    """H, negated for a negative time, without its smallest terms, and the error that those make."""
-    time, strings = abs(request.time), request.hamiltonian.strings
-    check_total_angle(time, (abs(value) for *_, value in strings))
+    """H, negated for a negative time, with near ties joined and dust dropped, and their error."""
+    time = abs(request.time)
+    check_total_angle(time, (abs(value) for *_, value in request.hamiltonian.strings))
+    allowed = _DROPPED_SHARE * request.epsilon
+    snapped, moved = snap_ties(request.hamiltonian, allowed / time if time else 0.0)
+    strings = snapped.strings
     sizes = sorted(abs(value) for x, z, value in strings if x or z)
     dropped = threshold = running = 0.0
     for size, following in zip(sizes, [*sizes[1:], math.inf], strict=False):
         running += size * time
-        if running > _DROPPED_SHARE * request.epsilon:
+        if running > allowed:
             break
         # Equal terms stay or go together, so that XX never loses its YY.
         if following > size:
             dropped, threshold = running, size
     sign = math.copysign(1, request.time)
     kept = tuple((x, z, sign * c) for x, z, c in strings if abs(c) > threshold or not (x or z))
-    return Hamiltonian(request.hamiltonian.qubits, kept), dropped
+    return Hamiltonian(request.hamiltonian.qubits, kept), dropped + moved * time
 
 
 def _worth_trying(h: Hamiltonian) -> Iterator[Method]:

@@ -6,10 +6,10 @@ import pathlib
 import cirq_ode
 
 LAYERS = [
-    *("_support", "plan", "hamiltonian", "models", "formats", "maths", "series", "tracing"),
-    *("fixed_point", "oracles", "compiler", "simulator", "methods", "planner", "evolution_bloq"),
-    *("gate", "serialization", "bloqs", "verification", "google", "comparison", "sweeps", "plots"),
-    *("cli", "__main__"),
+    *("_support", "plan", "hamiltonian", "maths", "drives", "models", "formats", "series"),
+    *("tracing", "fixed_point", "oracles", "compiler", "simulator", "methods", "planner"),
+    *("evolution_bloq", "gate", "serialization", "bloqs", "verification", "google", "comparison"),
+    *("sweeps", "plots", "cli", "__main__"),
 ]
 
 

@@ -1,11 +1,12 @@
 """What surrounds every method's gates: the controls, the gradients and the count of ones."""
 
+from functools import partial
+
 import attrs
 
 from cirq_ode.fixed_point.logic import matches_any
 from cirq_ode.fixed_point.phase import (
     GRADIENT,
-    TUNED_GRADIENT,
     PreparePhaseGradient,
     PrepareTunedGradient,
 )
@@ -38,13 +39,14 @@ class EvolutionCircuit(TracedBloq):
         """The bloq that makes each gradient register, in the order of their making."""
         routine, each = self.steps.routine, self.gradient_tolerance / 2
         bits = len(routine.shared.get(GRADIENT, ()))
-        if TUNED_GRADIENT not in routine.ambient:
-            return {GRADIENT: PreparePhaseGradient(bits, each)} if bits else {}
-        size, frequency = len(routine.shared[TUNED_GRADIENT]), routine.ambient[TUNED_GRADIENT]
-        tuned = narrowest(lambda trial: PrepareTunedGradient(size, frequency, trial), each / 8)
-        bits = max(bits, len(tuned.routine.shared.get(GRADIENT, ())))
-        plain = {GRADIENT: PreparePhaseGradient(bits, each - tuned.error)} if bits else {}
-        return {**plain, TUNED_GRADIENT: tuned}
+        names = [name for name, frequency in routine.ambient.items() if frequency]
+        tuned = {}
+        for name in sorted(set(names) - {GRADIENT}):
+            make = partial(PrepareTunedGradient, len(routine.shared[name]), routine.ambient[name])
+            tuned[name] = narrowest(make, each / 4 / len(names))
+            bits = max(bits, len(tuned[name].routine.shared.get(GRADIENT, ())))
+        left = each - sum(gradient.error for gradient in tuned.values())
+        return {GRADIENT: PreparePhaseGradient(bits, left), **tuned} if bits else {**tuned}
 
     @property
     def gradient_error(self) -> float:
