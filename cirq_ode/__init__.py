@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from cirq_ode.methods import Lookup as Lookup
     from cirq_ode.methods import Simplex as Simplex
     from cirq_ode.methods import Taylor as Taylor
+    from cirq_ode.methods import Trotter as Trotter
     from cirq_ode.plan import Plan as Plan
     from cirq_ode.serialization import JSON_RESOLVERS as JSON_RESOLVERS
     from cirq_ode.serialization import json_resolver as json_resolver
@@ -40,6 +41,7 @@ _HOMES = {
     "Simplex": "methods",
     "Simulator": "simulator",
     "Taylor": "methods",
+    "Trotter": "methods",
     "compare": "comparison",
     "count": "compiler",
     "decompose": "compiler",

@@ -102,7 +102,8 @@ def _add_evolution(group: Any, command: str) -> None:
     group.add_argument(
         "--method",
         default=None if command == "verify" else "auto",
-        help=f"arithmetic, simplex, lookup, taylor, or auto for the fewest T (default: {default})",
+        help="walk, simplex, arithmetic, lookup, taylor, trotter, or auto for the fewest T gates "
+        f"(default: {default})",
     )
     add_assignments(group, "--option", "an option of the method, such as hopping=phases")
     group.add_argument(

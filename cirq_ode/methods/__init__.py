@@ -4,5 +4,6 @@ from cirq_ode.methods.arithmetic import Arithmetic
 from cirq_ode.methods.interface import Design, Method, Task
 from cirq_ode.methods.lookup import Lookup
 from cirq_ode.methods.simplex import Simplex, Taylor
+from cirq_ode.methods.trotter import Trotter
 
-__all__ = ["Arithmetic", "Design", "Lookup", "Method", "Simplex", "Task", "Taylor"]
+__all__ = ["Arithmetic", "Design", "Lookup", "Method", "Simplex", "Task", "Taylor", "Trotter"]

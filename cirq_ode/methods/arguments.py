@@ -6,9 +6,11 @@ from typing import Any
 
 import sympy
 
-from cirq_ode.methods import Arithmetic, Lookup, Method, Simplex, Taylor
+from cirq_ode.methods import Arithmetic, Lookup, Method, Simplex, Taylor, Trotter
 
-METHODS: dict[str, type[Method]] = {m.name: m for m in (Arithmetic, Simplex, Lookup, Taylor)}
+METHODS: dict[str, type[Method]] = {
+    m.name: m for m in (Arithmetic, Simplex, Lookup, Taylor, Trotter)
+}
 
 # Coefficients, state vectors and the Toffoli gateset's angles are all doubles.
 MIN_EPSILON = 1e-12
