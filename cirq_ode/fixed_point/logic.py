@@ -1,4 +1,4 @@
-"""Small Boolean circuits. Each leaves its And gates standing, so undoing it takes no T gate."""
+"""Small Boolean circuits. Most leave their And gates standing, so undoing them takes no T gate."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -113,6 +113,24 @@ class Selections:
             for position in set_bits(byte):
                 columns[8 * index + position] |= members
         return [self.any_in(column) for column in columns]
+
+
+def unary_load(c: Builder, here: Bit, address: Wires, words: Sequence[int], out: Wires) -> None:
+    """If `here`, out ^= words[address]. There is a word for each address, and at most an And each.
+
+    It clears its Ands as it goes, so undoing it costs as much again.
+    """
+    if len(set(words)) == 1:
+        c.xor(here, *(out[k] for k in set_bits(words[0])))
+        return
+    # Load the lower half everywhere below here, and the difference in the upper half.
+    lower, upper = words[: len(words) // 2], words[len(words) // 2 :]
+    unary_load(c, here, address[:-1], lower, out)
+    if any(difference := [a ^ b for a, b in zip(lower, upper, strict=True)]):
+        with c.recording() as descending:
+            above = c.and_(here, bit(address[-1]))
+        unary_load(c, above, address[:-1], difference, out)
+        c.undo(descending)
 
 
 def sorting_network(size: int) -> list[tuple[int, int]]:

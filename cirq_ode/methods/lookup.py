@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qualtran import QUInt
 
 from cirq_ode.fixed_point import ApplyPhase, Kickback
-from cirq_ode.fixed_point.logic import parity
+from cirq_ode.fixed_point.logic import parity, unary_load
 from cirq_ode.hamiltonian.masks import express_in_basis, set_bits, walsh_transform
 from cirq_ode.maths.budget import Budget, Declined, fewest_bits
 from cirq_ode.methods.options import one_of, width_override
@@ -21,7 +21,7 @@ from cirq_ode.methods.segments.select import Draw, Encoding, Problem, Select
 from cirq_ode.oracles.samplers import RotationTree
 from cirq_ode.series.segment import Series
 from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
-from cirq_ode.tracing import ONE, Bit, Builder, DType, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, Builder, DType, TracedBloq, Wires, bit
 
 MAX_ADDRESS_BITS = 14
 # The series is summed on dense matrices.
@@ -103,23 +103,9 @@ class PhaseTable(TracedBloq):
     def trace(self, c: Builder, control: Wires, address: Wires) -> None:
         with c.recording() as loading:
             angle = c.alloc(self.apply.bits)
-            _unary_load(c, ONE, address, self.words, angle)
+            unary_load(c, ONE, address, self.words, angle)
         c.call(self.apply, control=control, angle=angle)
         c.undo(loading)
-
-
-def _unary_load(c: Builder, here: Bit, address: Wires, words: Sequence[int], out: Wires) -> None:
-    if len(set(words)) == 1:
-        c.xor(here, *(out[k] for k in set_bits(words[0])))
-        return
-    # Load the lower half everywhere below here, and the difference in the upper half.
-    lower, upper = words[: len(words) // 2], words[len(words) // 2 :]
-    _unary_load(c, here, address[:-1], lower, out)
-    if any(difference := [a ^ b for a, b in zip(lower, upper, strict=True)]):
-        with c.recording() as descending:
-            above = c.and_(here, bit(address[-1]))
-        _unary_load(c, above, address[:-1], difference, out)
-        c.undo(descending)
 
 
 @attrs.frozen
