@@ -5,7 +5,8 @@ others are sized by a plan, so take them from `parts`.
 
 Each bloq's docstring gives its equation, its registers and its cost. A register marked "produced"
 only comes out, and one of no qubits is left out of the signature. Costs are in Ands, of four T
-gates each.
+gates each. docs/qualtran.md describes the registers' types, and those that all parts share, such as
+`gradient`.
 """
 
 import cirq

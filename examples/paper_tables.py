@@ -32,7 +32,7 @@ PAPER_COSTS = {
     "U_CP": ("QM(k_od + log M)", "Q log M"),
     "U_CΦ": ("Q² + QMC", "Q log M"),
     "U_Delta": ("QMC", "Q"),
-    **{f"U_dd, {routine}": ("Q²", "Q") for routine in SCHEMES},
+    **{f"U_dd, {scheme}": ("Q²", "Q") for scheme in SCHEMES},
 }
 
 
@@ -74,9 +74,9 @@ def one_segment(sites: int, scale: float, method: Arithmetic, order: int | None)
 
 def part_costs(order: int, hops: int) -> dict[str, Cost]:
     parts = bloqs.parts(one_segment(hops, 1, FIXED, order))
-    for routine in SCHEMES:
-        method = attrs.evolve(FIXED, divided_difference=routine)
-        parts[f"U_dd, {routine}"] = bloqs.parts(one_segment(hops, 1, method, order))["U_dd"]
+    for scheme in SCHEMES:
+        method = attrs.evolve(FIXED, divided_difference=scheme)
+        parts[f"U_dd, {scheme}"] = bloqs.parts(one_segment(hops, 1, method, order))["U_dd"]
     costs = {}
     for name in PAPER_COSTS.keys() & parts.keys():
         counts = cirq_ode.count(parts[name])
@@ -125,8 +125,8 @@ def norm_table(sweeps: Sweeps) -> Iterator[str]:
     hops = sweeps.hops[0]
     found: dict[str, dict[float, int]] = {}
     shapes = set()
-    for routine, scale in itertools.product(SCHEMES, sweeps.scales):
-        gate = one_segment(hops, scale, Arithmetic(divided_difference=routine), None)
+    for scheme, scale in itertools.product(SCHEMES, sweeps.scales):
+        gate = one_segment(hops, scale, Arithmetic(divided_difference=scheme), None)
         try:
             shapes.add(f"r = {gate.plan.segments} and Q = {gate.plan.order}")
         except ValueError as reason:
@@ -134,7 +134,7 @@ def norm_table(sweeps: Sweeps) -> Iterator[str]:
                 raise
             continue
         for part in ("U_dd", "segment"):
-            row = found.setdefault(f"{part}, {routine}", {})
+            row = found.setdefault(f"{part}, {scheme}", {})
             row[scale] = cirq_ode.count(bloqs.parts(gate)[part]).t
     rows = [
         [

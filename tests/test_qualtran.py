@@ -9,7 +9,7 @@ from qualtran.bloqs.basic_gates import Power
 from qualtran.bloqs.bookkeeping import Allocate
 from qualtran.bloqs.phase_estimation import RectangularWindowState, TextbookQPE
 from qualtran.drawing import GraphvizCallGraph
-from qualtran.resource_counting import QECGatesCost, get_cost_value
+from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 from qualtran.resource_counting.generalizers import ignore_alloc_free, ignore_split_join
 from qualtran.simulation.tensor import bloq_to_dense
 
@@ -72,6 +72,13 @@ def test_qualtran_counts_the_same_ands(name):
     theirs, ours = get_cost_value(bloq, QECGatesCost()), cirq_ode.count(bloq)
     assert theirs.and_bloq + theirs.toffoli == ours.toffoli
     assert theirs.measurement == ours.measurements
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_qualtrans_qubit_count_is_ours(name):
+    bloq = bloq_of(epsilon=0.2, method=METHODS[name], order=2)
+    for form in (bloq, bloq.adjoint().controlled(), bloq.as_composite_bloq()):
+        assert get_cost_value(form, QubitCount()) == cirq_ode.count(form).qubits
 
 
 def test_call_graph_draws():
@@ -205,7 +212,11 @@ def test_a_bloq_in_a_cirq_circuit_acts_as_its_gate():
 
 def test_a_bloqs_operation_needs_no_matrix_and_no_gates_to_be_simulated():
     op = cirq_ode.evolve(
-        cirq.X(cirq.q(0)) + cirq.Z(cirq.q(0)), 1, 1e-2, qubits=cirq.LineQubit.range(15)
+        cirq.X(cirq.q(0)) + cirq.Z(cirq.q(0)),
+        1,
+        1e-2,
+        qubits=cirq.LineQubit.range(15),
+        method="simplex",
     )
     circuit = cirq.Circuit(op.gate.bloq.on(*op.qubits))
     np.testing.assert_allclose(circuit.final_state_vector(), cirq.final_state_vector(op), atol=1e-6)
