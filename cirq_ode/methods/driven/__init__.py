@@ -1,0 +1,1 @@
+"""The timed hop of a drive."""

@@ -1,0 +1,83 @@
+"""The gates that turn the time register into a schedule's value or integral."""
+
+import bisect
+import math
+import random
+from fractions import Fraction
+
+import cirq
+import mpmath
+import numpy as np
+import pytest
+
+import cirq_ode
+from cirq_ode.methods.driven.curves import Curve, FindPiece, Square
+from cirq_ode.methods.driven.levels import PrepareLevel, level_odds
+from cirq_ode.methods.driven.products import Sine
+from cirq_ode.simulator import run_on_basis_states
+
+
+def distance(a, b, modulus):
+    return abs((a - b + modulus // 2) % modulus - modulus // 2)
+
+
+@pytest.mark.parametrize("pieces", [1, 2, 3, 7, 20])
+def test_the_piece_is_found(pieces):
+    starts = (0, *sorted(random.Random(pieces).sample(range(1, 64), pieces - 1)))
+    out, _ = run_on_basis_states(FindPiece(6, starts), {"time": range(64)})
+    assert out["piece"] == [1 << bisect.bisect_right(starts, j) - 1 for j in range(64)]
+
+
+@pytest.mark.parametrize("bits", [2, 3, 6])
+def test_the_square(bits):
+    out, _ = run_on_basis_states(Square(bits), {"time": range(2**bits)})
+    assert out["square"] == [j * (2**bits - 1 - j) // 2 for j in range(2**bits)]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_curves_are_within_their_error_and_zero_with_no_case(seed):
+    rng = random.Random(seed)
+    bits, width = rng.choice([0, 1, 2, 5, 12, 24]), rng.choice([3, 10, 36])
+
+    def number():
+        size = rng.choice([0, 1, 2**width, 2**width, 2 ** (width + 20)])
+        return Fraction(rng.uniform(-1, 1)) * size
+
+    cases = [(number(), number(), number() * (seed % 2)) for _ in range(rng.choice([1, 2, 12]))]
+    cases.append(tuple(-value for value in cases[0]))
+    curve = Curve(tuple(cases), bits, width)
+    times = [0, 2**bits - 1, *(rng.randrange(2**bits) for _ in range(200))]
+    chosen = [rng.randrange(len(cases) + 1) for _ in times]
+    squares = [j * (2**bits - 1 - j) // 2 for j in times]
+    inputs = {"case": [1 << k >> 1 for k in chosen], "time": times, "square": squares}
+    out, _ = run_on_basis_states(curve, inputs)
+    for j, k, value in zip(times, chosen, out["value"], strict=True):
+        x = Fraction(2 * j + 1, 2 ** (bits + 1))
+        a, b, c = cases[k - 1] if k else (0, 0, 0)
+        assert distance(value, a + b * x + c * x * x, 2**width) <= (curve.error if k else 0)
+
+
+@pytest.mark.parametrize(
+    "angle_bits, size", [(2, 5), (3, 0.3), (8, 100), (5, 1e6), (20, 3.3e5), (40, 1e11), (58, 2**54)]
+)
+def test_the_sine(angle_bits, size):
+    sine, rng = Sine(angle_bits, Fraction(size)), random.Random(0)
+    edges = [(k << angle_bits - 2) - d for k in range(1, 5) for d in (0, 1)]
+    angles = [a % 2**angle_bits for a in edges] + [rng.getrandbits(angle_bits) for _ in range(300)]
+    out, _ = run_on_basis_states(sine, {"angle": angles})
+    with mpmath.workdps(40):
+        for angle, value in zip(angles, out["value"], strict=True):
+            exact = size * mpmath.sinpi(mpmath.mpf(2 * angle + 1) / 2**angle_bits)
+            value -= value >> sine.width - 1 << sine.width
+            assert abs(mpmath.mpf(value) + 0.5 - exact) <= sine.error < 200
+
+
+@pytest.mark.parametrize("size", [1, 2, 4])
+def test_the_level_has_its_odds_exactly_and_stays_a_run_of_ones(size):
+    qubits = cirq.LineQubit.range(size)
+    circuit = cirq_ode.decompose(PrepareLevel(size).on(*qubits))
+    unitary, odds = circuit.unitary(qubits), level_odds(size)
+    expected = [math.sqrt(odds.get(content, 0)) for content in range(2**size)]
+    np.testing.assert_allclose(unitary[:, 0], expected, atol=1e-14)
+    assert np.linalg.norm(unitary[np.ix_([*odds], [*odds])]) ** 2 == pytest.approx(len(odds))
+    assert cirq_ode.count(PrepareLevel(size)).t <= 2 * size
