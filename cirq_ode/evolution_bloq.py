@@ -19,6 +19,7 @@ from cirq_ode._support.callers import called_from, default_was_given
 from cirq_ode._support.controls import controlled_gate, nested
 from cirq_ode._support.format_version import FORMAT_VERSION
 from cirq_ode.compiler.lowering import toffoli_operations
+from cirq_ode.drives import Window
 from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
 from cirq_ode.methods import Design, arguments, dense
 from cirq_ode.planner import Request, design
@@ -33,11 +34,28 @@ _QASM_NEEDS_ANCILLAS = (
 )
 
 
+class _NoSuchPower(TypeError, ValueError):
+    """Cirq raises TypeError for a power that a gate lacks, and this package ValueError."""
+
+
+def is_inverse(exponent: Any) -> bool | None:
+    """Which of its two powers a drive is raised to. None if neither, and Cirq has a default."""
+    if not cirq.is_parameterized(exponent) and abs(float(exponent)) == 1:
+        return float(exponent) < 0
+    if default_was_given():
+        return None
+    raise _NoSuchPower(
+        f"A driven evolution has only the powers 1 and -1, not {exponent}. Repeat the operation, "
+        "or evolve for another time."
+    )
+
+
 @attrs.frozen(slots=False)
 class EvolutionBloq(TracedBloq):
     """exp(-iHt) as a bloq. Get one from `EvolutionGate.bloq`.
 
     Its powers, adjoint and controlled forms are evolutions too, each planned anew at its epsilon.
+    A drive has no power but its adjoint.
 
     Registers:
         control: All the controls, if there are any, the outermost most significant.
@@ -70,6 +88,11 @@ class EvolutionBloq(TracedBloq):
     def __pow__(self, exponent: float) -> EvolutionBloq:
         if not isinstance(exponent, numbers.Real):
             return NotImplemented
+        if isinstance(window := self.request.hamiltonian, Window):
+            if (inverse := is_inverse(exponent)) is None:
+                return NotImplemented
+            turned = window.inverse() if inverse else window
+            return EvolutionBloq(attrs.evolve(self.request, hamiltonian=turned))
         time = arguments.checked_time(self.request.time * float(exponent))
         return EvolutionBloq(attrs.evolve(self.request, time=time))
 
@@ -138,7 +161,9 @@ class EvolutionBloq(TracedBloq):
 
     def __str__(self) -> str:
         controls = len(self.request.patterns[0]) if self.request.patterns else 0
-        return f"{'C' * controls}Evolve(t={self.request.time:g})"
+        h, time = self.request.hamiltonian, f"(t={self.request.time:g})"
+        name = f"Drive{time}{'†' * h.inverted}" if isinstance(h, Window) else f"Evolve{time}"
+        return "C" * controls + name
 
 
 class EvolutionProtocols:
@@ -244,9 +269,7 @@ def stored_form(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """`EvolutionGate`'s arguments for Cirq JSON, without the later ones that are not in use."""
     method = keywords["method"] and keywords["method"].as_dict()
     stored = {"version": FORMAT_VERSION, **keywords, "method": method}
-    if stored["max_qubits"] is None:
-        del stored["max_qubits"]
-    return stored
+    return {k: v for k, v in stored.items() if v or k not in ("max_qubits", "inverted")}
 
 
 class _BloqGate(EvolutionProtocols, BloqAsCirqGate):
@@ -263,10 +286,10 @@ class _BloqGate(EvolutionProtocols, BloqAsCirqGate):
         return "cirq_ode"
 
     def _json_dict_(self) -> dict[str, Any]:
-        request = self.bloq.request
+        request, h = self.bloq.request, self.bloq.request.hamiltonian
         return stored_form(
             {
-                "hamiltonian": request.hamiltonian,
+                "hamiltonian": h.driven if isinstance(h, Window) else h,
                 "time": request.time,
                 "epsilon": request.epsilon,
                 "method": request.method,
@@ -274,6 +297,7 @@ class _BloqGate(EvolutionProtocols, BloqAsCirqGate):
                 "order": request.order,
                 "control_patterns": request.patterns,
                 "max_qubits": request.max_qubits,
+                "inverted": isinstance(h, Window) and h.inverted,
             }
         )
 

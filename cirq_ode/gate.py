@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -17,8 +17,10 @@ from cirq_ode._support.controls import Patterns, checked_patterns, controlled_ga
 from cirq_ode._support.format_version import check_format_version
 from cirq_ode.compiler.cirq_gates import plain_operation
 from cirq_ode.compiler.lowering import Gateset
-from cirq_ode.evolution_bloq import EvolutionBloq, EvolutionProtocols, stored_form
-from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
+from cirq_ode.drives import Driven, Window, operands
+from cirq_ode.drives.schedules import value_repr
+from cirq_ode.evolution_bloq import EvolutionBloq, EvolutionProtocols, is_inverse, stored_form
+from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method, arguments
 from cirq_ode.plan import Plan
@@ -39,6 +41,7 @@ def evolve(
     epsilon: float = DEFAULT_EPSILON,
     *,
     qubits: Iterable[cirq.Qid] | None = None,
+    bits: int | Sequence[int] | None = None,
     method: str | Method = "auto",
     rotations: str = "gradient",
     order: int | None = None,
@@ -46,14 +49,18 @@ def evolve(
 ) -> EvolutionOperation:
     """The operation exp(-i h time), on the system's qubits alone.
 
+    For a `Driven` h it is the time-ordered evolution from 0 to `time`.
+
     Args:
         h: A `Hamiltonian`, a `cirq.PauliSum`, an OpenFermion operator, a Qiskit `SparsePauliOp` or
-            a matrix.
+            a matrix, or a `Driven` sum of those. Coefficients may be SymPy expressions. With
+            `bits`, also a `BosonOperator`, or a list of (operator, boson operator) pairs.
         time: Any real number, or a SymPy expression.
         epsilon: The error allowed on any state, global phase and leakage included.
         qubits: The qubits in order, idle ones included. By default the Hamiltonian's own.
-        method: "arithmetic", "simplex", "lookup", an object with that method's options, or "auto"
-            for the one with the fewest T gates.
+        bits: The qubits that each bosonic mode takes: one number, or one for each mode.
+        method: A method's name, such as "walk" or "arithmetic", an object with its options, or
+            "auto" for the one with the fewest T gates.
         rotations: "gradient" adds phases into a phase-gradient register. "direct" rotates each bit.
         order: Overrides Q. Like a method's widths, it may take `plan.error_bound` past epsilon.
         max_qubits: The most qubits that the circuit may use, the system and controls included.
@@ -61,11 +68,11 @@ def evolve(
     >>> import cirq, cirq_ode
     >>> a, b = cirq.LineQubit.range(2)
     >>> op = cirq_ode.evolve(cirq.Z(a) * cirq.Z(b) + 0.5 * cirq.X(a), time=2.0, epsilon=1e-3)
-    >>> op.gate.plan.segments, op.gate.plan.error_bound <= 1e-3
-    (2, True)
+    >>> op.qubits == (a, b), op.gate.plan.error_bound <= 1e-3
+    (True, True)
     """
     gate = EvolutionGate(
-        as_hamiltonian(h, qubits),
+        operands.as_operand(h, qubits, bits),
         time,
         epsilon,
         method=method,
@@ -79,11 +86,6 @@ def evolve(
     return cast("EvolutionOperation", gate.on(*gate.hamiltonian.qubits))
 
 
-def _without_qubits(h: Hamiltonian) -> Hamiltonian:
-    """A gate is the same whichever qubits its Hamiltonian was written on."""
-    return Hamiltonian(tuple(cirq.LineQubit.range(len(h.qubits))), h.strings)
-
-
 def _checked_max_qubits(limit: Any) -> int | None:
     if limit is None:
         return None
@@ -94,23 +96,19 @@ def _checked_max_qubits(limit: Any) -> int | None:
     return int(limit)
 
 
-def _coefficients_are_close(a: Hamiltonian, b: Hamiltonian, atol: float) -> bool:
-    first, second = ({(x, z): value for x, z, value in h.strings} for h in (a, b))
-    return len(a.qubits) == len(b.qubits) and all(
-        abs(first.get(key, 0) - second.get(key, 0)) <= atol for key in first.keys() | second.keys()
-    )
-
-
 @attrs.frozen(slots=False, repr=False, eq=False)
 class EvolutionGate(EvolutionProtocols, cirq.Gate):
     """exp(-i hamiltonian time), as `evolve` describes it. Powers scale the time and keep epsilon.
 
     Attributes:
+        hamiltonian: A `Hamiltonian`, or a `Driven` if it has schedules or symbols.
         method: None for "auto".
         control_patterns: The values of its first qubits under which it acts. `controlled` sets it.
+        inverted: Whether a drive runs from `time` back to 0. That is its only power, which
+            `cirq.inverse` sets.
     """
 
-    hamiltonian: Hamiltonian = attrs.field(converter=as_hamiltonian)
+    hamiltonian: Any = attrs.field(converter=operands.as_operand)
     time: float | sympy.Expr = attrs.field(converter=arguments.checked_time)
     epsilon: float = attrs.field(default=DEFAULT_EPSILON, converter=arguments.checked_epsilon)
     method: Method | None = attrs.field(
@@ -122,12 +120,23 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
     order: int | None = attrs.field(default=None, converter=arguments.checked_order, kw_only=True)
     control_patterns: Patterns = attrs.field(default=(), converter=checked_patterns, kw_only=True)
     max_qubits: int | None = attrs.field(default=None, converter=_checked_max_qubits, kw_only=True)
+    inverted: bool = attrs.field(
+        default=False, validator=attrs.validators.instance_of(bool), kw_only=True
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if not operands.depends_on_time(self.hamiltonian):
+            if self.inverted:
+                raise ValueError("Only a drive is `inverted`. For a constant H, negate the time.")
+        elif not cirq.is_parameterized(self):
+            self.hamiltonian.check_covers(min(0.0, self.time), max(0.0, self.time))
 
     @cached_property
     def bloq(self) -> EvolutionBloq:
         """The same evolution as a Qualtran bloq."""
         if cirq.is_parameterized(self):
-            raise ValueError(f"Resolve the time {self.time} first, with cirq.resolve_parameters.")
+            names = ", ".join(sorted(cirq.parameter_names(self)))
+            raise ValueError(f"Resolve {names} first, with cirq.resolve_parameters.")
         return EvolutionBloq(self._request)
 
     @property
@@ -142,8 +151,9 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
 
     @cached_property
     def _request(self) -> Request:
+        h = operands.without_qubits(self.hamiltonian)
         return Request(
-            _without_qubits(self.hamiltonian),
+            Window(h, self.time, self.inverted) if isinstance(h, Driven) else h,
             self.time,
             self.epsilon,
             self.method,
@@ -161,25 +171,37 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
         return self._num_controls + len(self.hamiltonian.qubits)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            self._request == other._request if isinstance(other, EvolutionGate) else NotImplemented
-        )
+        if not isinstance(other, EvolutionGate):
+            return NotImplemented
+        # Field by field, so that ladder operators equal their Pauli strings.
+        mine, theirs = (attrs.astuple(gate._request, recurse=False) for gate in (self, other))
+        return mine == theirs
 
     def __hash__(self) -> int:
-        return hash(self._request)
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        h, *rest = attrs.astuple(self._request, recurse=False)
+        # The diagonal is the part that ladder operators and their Pauli strings have at hand.
+        return hash((h.diagonal if isinstance(h, Hamiltonian) else h, *rest))
 
     def _approx_eq_(self, other: Any, atol: float) -> bool:
         if not isinstance(other, EvolutionGate):
             return NotImplemented
         return (
             cirq.approx_eq(self.time, other.time, atol=atol)
-            and _coefficients_are_close(self.hamiltonian, other.hamiltonian, atol)
+            and operands.are_close(self.hamiltonian, other.hamiltonian, atol)
             and self == attrs.evolve(other, hamiltonian=self.hamiltonian, time=self.time)
         )
 
     def __pow__(self, exponent: Any) -> EvolutionGate:
         if not isinstance(exponent, numbers.Real | sympy.Expr):
             return NotImplemented
+        if operands.depends_on_time(self.hamiltonian):
+            if (inverse := is_inverse(exponent)) is None:
+                return NotImplemented
+            return attrs.evolve(self, inverted=self.inverted != inverse)
         # A single-precision factor would round the time to its own precision.
         factor = float(exponent) if isinstance(exponent, np.floating) else exponent
         return attrs.evolve(self, time=self.time * factor)
@@ -190,7 +212,7 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
         control_values: Any = None,
         control_qid_shape: tuple[int, ...] | None = None,
     ) -> cirq.Gate:
-        """Controls only the order register and the diagonal step, so it costs little more."""
+        """Controls only whether hops happen, and the diagonal step, so it costs little more."""
         return controlled_gate(
             self,
             lambda outer: attrs.evolve(self, control_patterns=nested(outer, self.control_patterns)),
@@ -200,33 +222,37 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
         )
 
     def _is_parameterized_(self) -> bool:
-        return isinstance(self.time, sympy.Expr)
+        return isinstance(self.time, sympy.Expr) or cirq.is_parameterized(self.hamiltonian)
 
     def _parameter_names_(self) -> Set[str]:
-        return cirq.parameter_names(self.time)
+        return cirq.parameter_names(self.time) | cirq.parameter_names(self.hamiltonian)
 
     def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> EvolutionGate:
-        return attrs.evolve(self, time=resolver.value_of(self.time, recursive))
+        h = cirq.resolve_parameters(self.hamiltonian, resolver, recursive)
+        return attrs.evolve(self, hamiltonian=h, time=resolver.value_of(self.time, recursive))
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         columns = ("".join(map(str, values)) for values in zip(*self.control_patterns, strict=True))
         symbols = ["@" if values == "1" else f"({','.join(values)})" for values in columns]
-        time = self.time if self._is_parameterized_() else args.format_real(self.time)
+        time = self.time if isinstance(self.time, sympy.Expr) else args.format_real(self.time)
         names = (
-            f"#{k + 1}" if k else f"Evolve(t={time})" for k in range(len(self.hamiltonian.qubits))
+            f"#{k + 1}" if k else self._name(time) for k in range(len(self.hamiltonian.qubits))
         )
         return cirq.CircuitDiagramInfo([*symbols, *names])
 
     def __str__(self) -> str:
-        return f"{'C' * self._num_controls}Evolve(t={self.time})"
+        return "C" * self._num_controls + self._name(self.time)
+
+    def _name(self, time: Any) -> str:
+        verb = "Drive" if operands.depends_on_time(self.hamiltonian) else "Evolve"
+        shown = [f"t={time}", *sorted(cirq.parameter_names(self.hamiltonian))]
+        return f"{verb}({', '.join(shown)}){'†' * self.inverted}"
 
     def _keywords(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in attrs.fields(EvolutionGate)}
 
     def __repr__(self) -> str:
-        time = (
-            f"sympy.sympify({sympy.srepr(self.time)!r})" if self._is_parameterized_() else self.time
-        )
+        time = value_repr(self.time)
         options = "".join(
             f", {field.name}={getattr(self, field.name)!r}"
             for field in attrs.fields(EvolutionGate)

@@ -5,6 +5,7 @@ from typing import Any
 
 import cirq
 
+from cirq_ode.drives import Cosine, Driven
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
 
@@ -16,6 +17,8 @@ def _bloq_gate(**stored: Any) -> cirq.Gate | None:
 
 
 _TYPES: dict[str, Callable[..., Any]] = {
+    "cirq_ode.Cosine": Cosine,
+    "cirq_ode.Driven": Driven,
     "cirq_ode.EvolutionGate": EvolutionGate,
     "cirq_ode.Hamiltonian": Hamiltonian,
     "cirq_ode._BloqGate": _bloq_gate,

@@ -22,12 +22,13 @@ def default_was_given() -> bool:
     """
     outside = itertools.dropwhile(lambda frame: not _in_protocol(frame), _frames())
     # Protocols call one another. Each must be ready for no answer.
-    given = [
-        frame.f_locals["default"] is not frame.f_globals.get(_NO_DEFAULT)
-        for frame in itertools.takewhile(_in_protocol, outside)
-        if "default" in frame.f_locals
-    ]
-    return bool(given) and all(given)
+    chain = list(itertools.takewhile(_in_protocol, outside))
+    asking = [frame for frame in chain if "default" in frame.f_locals]
+    return (
+        bool(asking)
+        and asking[-1] is chain[-1]
+        and all(f.f_locals["default"] is not f.f_globals.get(_NO_DEFAULT) for f in asking)
+    )
 
 
 def _in_protocol(frame: FrameType) -> bool:
