@@ -12,6 +12,7 @@ from cirq_ode import models
 from cirq_ode.google import DeviceLimitWarning, compile_for_device
 from cirq_ode.google.embedding import swap_free_placement
 from cirq_ode.google.processor import load_processor
+from cirq_ode.methods.trotter import Trotter
 from tests.reference import exact_evolution, hamiltonian
 
 WILLOW = cirq_google.engine.create_device_from_processor_id("willow_pink")
@@ -122,6 +123,26 @@ def test_the_patch_follows_the_calibration_and_the_users_choice():
 def test_a_chain_needs_no_swaps():
     qubits = cirq.LineQubit.range(12)
     assert compile_for_device(list(map(cirq.CNOT, qubits, qubits[1:]))).two_qubit_gates == 11
+
+
+@pytest.mark.parametrize(
+    ("shape", "periodic", "bonds"), [(24, True, 24), (24, False, 23), ((4, 6), False, 38)]
+)
+def test_four_strang_steps_on_24_spins_take_two_gates_a_bond_each(shape, periodic, bonds):
+    h = models.transverse_field_ising(shape, periodic=periodic)
+    op = cirq_ode.evolve(h, 1.0, method=Trotter("strang", 4), rotations="direct")
+    compiled = compile_for_device(op)
+    assert compiled.two_qubit_gates == 4 * 2 * bonds
+    assert compiled.initial_map == compiled.final_map and not compiled.ancillas
+    assert compiled.duration < cirq.Duration(micros=4)
+
+
+def test_a_product_formula_on_a_grid_keeps_its_bound():
+    h = models.heisenberg((2, 3), coupling=(1, 0.7, 0.4), field=0.3, periodic=False)
+    op = cirq_ode.evolve(h, 0.05, 0.01, method=Trotter("strang"), rotations="direct")
+    compiled = compile_for_device(op)
+    assert compiled.initial_map == compiled.final_map
+    assert distance_up_to_phase(block(compiled, h.qubits), exact_evolution(h, 0.05)) <= 0.01
 
 
 @pytest.mark.parametrize(

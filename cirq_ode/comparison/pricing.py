@@ -16,6 +16,7 @@ from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import as_hamiltonian
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method, Taylor, arguments
+from cirq_ode.methods.trotter import Trotter
 
 
 def compare(
@@ -108,9 +109,23 @@ def numeric_time(time: Any) -> float:
     return checked
 
 
+def _off_diagonal(gate: EvolutionGate) -> Cost:
+    return _counted(attrs.evolve(gate, method=None) if isinstance(gate.method, Trotter) else gate)
+
+
+def _trotter(gate: EvolutionGate) -> Cost:
+    method = gate.method if isinstance(gate.method, Trotter) else Trotter()
+    return _counted(attrs.evolve(gate, method=method, order=None))
+
+
 def _counted(gate: EvolutionGate) -> Cost:
     plan, resources = gate.plan, count(gate)
-    note = f"method {plan.method}, r = {plan.segments:,}, Q = {plan.order}"
+    if plan.method == "trotter":
+        note = f"formula {plan.options.formula}, {plan.segments:,} steps, by a proven bound"
+    elif plan.method == "walk":
+        note = f"method walk, {plan.segments:,} ticks"
+    else:
+        note = f"method {plan.method}, r = {plan.segments:,}, Q = {plan.order}"
     if plan.error_bound > gate.epsilon:
         note += f"; its error bound of {plan.error_bound:.1e} misses epsilon"
     return Cost(resources.t, resources.qubits, True, plan.error_bound, note)
@@ -123,8 +138,9 @@ def _within_limit(cost: Cost, max_qubits: int | None) -> Cost:
 
 
 _PRICES: dict[str, Callable[[EvolutionGate], Cost]] = {
-    "off-diagonal": _counted,
+    "off-diagonal": _off_diagonal,
     "taylor": lambda gate: _counted(attrs.evolve(gate, method=Taylor(), order=None)),
     "qubitization": lambda gate: qubitization(gate.hamiltonian, gate.time, gate.epsilon),
+    "trotter": _trotter,
     "low-wiebe": low_wiebe,
 }

@@ -9,7 +9,7 @@ import attrs
 
 from cirq_ode._support.tables import Tabular
 
-ALGORITHMS = ("off-diagonal", "taylor", "qubitization", "low-wiebe")
+ALGORITHMS = ("off-diagonal", "taylor", "qubitization", "trotter", "low-wiebe")
 
 
 @attrs.frozen

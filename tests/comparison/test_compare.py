@@ -7,6 +7,7 @@ import sympy
 
 import cirq_ode
 from cirq_ode.comparison import ALGORITHMS, Comparison
+from cirq_ode.methods.trotter import Trotter
 
 A, B = cirq.LineQubit.range(2)
 H = 3 * cirq.Z(A) * cirq.Z(B) + 0.25 * (cirq.X(A) * cirq.X(B) + cirq.Y(A) * cirq.Y(B)) - cirq.X(A)
@@ -22,11 +23,23 @@ def test_sizes_leave_out_the_constant_and_the_sign_of_time(result):
     assert (result.num_terms, result.taylor_time) == (4, 9.0)
 
 
-@pytest.mark.parametrize(("name", "method"), [("off-diagonal", "simplex"), ("taylor", "taylor")])
+@pytest.mark.parametrize(
+    ("name", "method"), [("off-diagonal", "simplex"), ("taylor", "taylor"), ("trotter", Trotter())]
+)
 def test_our_costs_are_counts_of_circuits(result, name, method):
     counted = cirq_ode.count(cirq_ode.evolve(H + 7, -2.0, 1e-2, method=method))
     cost = result.costs[name]
     assert (cost.t, cost.qubits, cost.exact) == (counted.t, counted.qubits, True)
+
+
+def test_a_product_formula_sets_its_own_row_and_leaves_ours_alone():
+    names, formula = ["off-diagonal", "trotter"], Trotter("strang", 1)
+    result = cirq_ode.compare(H, 0.5, 1e-2, algorithms=names, method=formula, order=4)
+    assert "strang" not in result.costs["off-diagonal"].note
+    assert (
+        result.costs["trotter"].t == cirq_ode.count(cirq_ode.evolve(H, 0.5, 1e-2, method=formula)).t
+    )
+    assert "misses epsilon" in result.costs["trotter"].note and result.cheapest == "off-diagonal"
 
 
 def test_table_and_dict(result):
