@@ -8,7 +8,13 @@ import sympy
 from openfermion import BosonOperator, FermionOperator
 
 from cirq_ode import Hamiltonian, models
-from cirq_ode.hamiltonian.bosons import BosonHamiltonian, on_shared_modes, with_bits, written_form
+from cirq_ode.hamiltonian.bosons import (
+    BosonHamiltonian,
+    on_shared_modes,
+    weighted_ladder_sum,
+    with_bits,
+    written_form,
+)
 from tests.ladders import built, ladder_matrix, lowering, random_bosons, with_adjoints
 
 POSITION = BosonOperator("0") + BosonOperator("0^")
@@ -72,9 +78,28 @@ def test_several_operators_share_their_modes():
     assert_matrix(second, ladder_matrix(drive, 2, [2]))
 
 
+def test_terms_add_to_a_model():
+    model = models.bose_hubbard(2)
+    parity = 0.3 * cirq.Z(model.modes[0][-1]) * cirq.X(LINE[4])
+    h = with_bits([model, (0.2, "1^ 1"), parity], None)
+    trap = 0.2 * ladder_matrix([("", "1^ 1", 1)], 0, [2, 2])
+    assert h.modes == model.modes
+    assert_matrix(h, np.kron(model.matrix() + trap, np.eye(2)) + parity.matrix(LINE[:5]))
+    with pytest.raises(ValueError, match="same mode on different qubits"):
+        with_bits([model, models.bose_hubbard(2, bits=3)], None)
+
+
+def test_weighted_sums_keep_the_ladders():
+    (a, first), (b, second) = (random_bosons(seed, 1, [2, 1]) for seed in (0, 1))
+    plain = Hamiltonian.from_terms([({0: "X", 1: "Y"}, 1)], 4)
+    total = weighted_ladder_sum([(a, 2), (b, -0.5), (plain, 3)])
+    assert_matrix(total, 2 * first - 0.5 * second + 3 * plain.matrix())
+    assert total.ladders.moves_bosons and weighted_ladder_sum([(plain, 1)]) is None
+
+
 def test_reordering_qubits_keeps_the_ladders():
-    h, _ = random_bosons(3, 1, [2, 2])
-    order = [LINE[k] for k in (4, 0, 7, 2, 1, 3)]
+    h, _ = random_bosons(3, 1, [2, 1, 2])
+    order = [LINE[k] for k in (4, 0, 7, 2, 5, 1, 3)]
     moved = h.with_qubits(order)
     assert moved.modes == h.modes
     assert_matrix(moved, h.to_pauli_sum().matrix(order))
@@ -134,10 +159,10 @@ def test_hubbard_holstein():
         ([(1, "0 0 0^"), (1, "0^ 0^ 0")], 3, None, "not Hermitian"),
         ([(FermionOperator("0^ 1"), POSITION)], 2, None, "not Hermitian"),
         ([(float("nan"), POSITION)], 2, None, "finite number"),
-        (POSITION * sympy.Symbol("g"), 2, None, "finite number, not 1.0.g"),
+        (POSITION * sympy.Symbol("g"), 2, None, "1.0.g is not a finite number"),
         ([(1e308, "0^ 0")], 3, None, "so large"),
         ([(1, "b0")], 2, None, "not a product of ladder operators"),
-        ([(cirq.X(LINE[2]), POSITION)], 2, LINE[:3], "belongs to a mode"),
+        ([(cirq.X(LINE[2]), POSITION)], 2, LINE[:3], "modes take the last"),
         ([(cirq.X(LINE[5]), POSITION)], 2, LINE[:3], "missing from `qubits`"),
     ],
 )
@@ -152,6 +177,7 @@ def test_bad_operators_are_refused(h, bits, qubits, message):
         ([], [[0, 1], [1, 2]], "reuses position 1"),
         ([], [[2, 3]], "beyond the 3 qubits"),
         ([("", "1^ 1", 1)], [[0, 1]], "mode 1, of 1 modes"),
+        ([("Z1", "0^ 0", 1)], [[0, 1]], "both Pauli and ladder operators"),
         ([("Z3", "", 1)], [[0, 1]], "position 3, of 3"),
         ([("Q2", "", 1)], [[0, 1]], "not a Pauli string"),
     ],

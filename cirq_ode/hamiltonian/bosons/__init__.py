@@ -5,7 +5,18 @@ mode's ladder operators: "+-" is b† b. A *ladder term* is a coefficient times 
 word on each of a few modes.
 """
 
-from cirq_ode.hamiltonian.bosons.hamiltonian import BosonHamiltonian, written_form
+from cirq_ode.hamiltonian.bosons.hamiltonian import (
+    BosonHamiltonian,
+    weighted_ladder_sum,
+    written_form,
+)
 from cirq_ode.hamiltonian.bosons.operators import holds_ladders, on_shared_modes, with_bits
 
-__all__ = ["BosonHamiltonian", "holds_ladders", "on_shared_modes", "with_bits", "written_form"]
+__all__ = [
+    "BosonHamiltonian",
+    "holds_ladders",
+    "on_shared_modes",
+    "weighted_ladder_sum",
+    "with_bits",
+    "written_form",
+]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import cirq
 import scipy.sparse
 
 from cirq_ode._support.format_version import FORMAT_VERSION, check_format_version
-from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum, Strings
+from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum, LadderTerm, Strings
 from cirq_ode.hamiltonian.bosons.reading import Product, read_sum
 from cirq_ode.hamiltonian.hamiltonian import Hamiltonian, _checked_qubits
 from cirq_ode.hamiltonian.masks import letters
@@ -195,6 +195,22 @@ class BosonHamiltonian(Hamiltonian):
 
 # Cirq stores an object under its class's name. This one's JSON is a Hamiltonian's, with a key more.
 BosonHamiltonian.__name__ = Hamiltonian.__name__
+
+
+def weighted_ladder_sum(parts: Sequence[tuple[Hamiltonian, float]]) -> BosonHamiltonian | None:
+    """The sum of operator times number on one register, if there are bosons, in one layout."""
+    bosonic = [h for h, _ in parts if isinstance(h, BosonHamiltonian)]
+    if len({h.ladders.modes for h in bosonic}) != 1:
+        return None
+
+    def terms_of(h: Hamiltonian) -> Iterable[LadderTerm]:
+        if isinstance(h, BosonHamiltonian):
+            return h.ladders.hermitian_terms()
+        return (LadderTerm(x, z, (), complex(value)) for x, z, value in h.strings)
+
+    terms = (t._replace(coefficient=t.coefficient * k) for h, k in parts for t in terms_of(h))
+    qubits, modes = bosonic[0].qubits, bosonic[0].ladders.modes
+    return BosonHamiltonian._holding(qubits, LadderSum.summing(len(qubits), modes, terms))
 
 
 def written_form(h: Any) -> Hashable:

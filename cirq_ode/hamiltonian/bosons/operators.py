@@ -6,11 +6,13 @@ from typing import Any, TypeAlias
 
 import cirq
 import numpy as np
+import sympy
 
 from cirq_ode.hamiltonian import conversions, qiskit_operators
 from cirq_ode.hamiltonian.bosons.hamiltonian import BosonHamiltonian
 from cirq_ode.hamiltonian.bosons.reading import Ladder, Product, checked_bits, read_words
 from cirq_ode.hamiltonian.hamiltonian import Hamiltonian, _checked_qubits, as_hamiltonian
+from cirq_ode.hamiltonian.masks import letters
 from cirq_ode.hamiltonian.terms import checked_index, finite
 
 Bits: TypeAlias = int | Sequence[int] | None
@@ -25,7 +27,8 @@ def with_bits(h: Any, bits: Bits, qubits: Iterable[cirq.Qid] | None = None) -> H
     Args:
         h: An OpenFermion `BosonOperator`, or a list to add up. An item of the list is an operator,
             or a pair (number or operator on qubits or fermions, boson operator) to multiply. A
-            boson operator may be a string such as "0^ 1".
+            boson operator may be a string such as "0^ 1". A `BosonHamiltonian` in the list brings
+            its own modes.
         bits: The qubits of every mode, or of each. None if `h` holds no such operator.
         qubits: All the qubits in order. The modes take the last ones, or the first if no term acts
             on anything else.
@@ -39,7 +42,7 @@ def with_bits(h: Any, bits: Bits, qubits: Iterable[cirq.Qid] | None = None) -> H
 def holds_ladders(h: Any) -> bool:
     """Whether `h` is written with boson operators that have no qubits yet."""
     if isinstance(h, list | tuple):
-        return any(_is_boson(item) or _is_pair(item) for item in h)
+        return any(_is_boson(i) or _is_pair(i) or isinstance(i, BosonHamiltonian) for i in h)
     return _is_boson(h) and not isinstance(h, str)
 
 
@@ -48,9 +51,9 @@ def on_shared_modes(
 ) -> list[Hamiltonian]:
     """`with_bits` of each operator, on one register, with mode k on the same qubits in all.
 
-    If one of them is a `BosonHamiltonian`, its qubits and modes are those, and `bits` may be None.
+    A `BosonHamiltonian` among them, or in a list, sets the modes, and then `bits` may be None.
     """
-    placed = [h for h in operators if isinstance(h, BosonHamiltonian)]
+    placed = [item for h in operators for item in _items(h) if isinstance(item, BosonHamiltonian)]
     if not placed and not any(map(holds_ladders, operators)):
         raise ValueError("`bits` is for boson operators, and there are none.")
     sums = [[] if isinstance(h, Hamiltonian) else list(_pairs(h)) for h in operators]
@@ -60,7 +63,9 @@ def on_shared_modes(
     sites = {site for terms, _ in pairs for factors, _ in terms for site, _ in factors}
     sites.update(q for h in operators if type(h) is Hamiltonian for q in h.qubits)
     if placed:
-        modes = placed[0].modes
+        modes = max((h.modes for h in placed), key=len)
+        if any(h.modes != modes[: len(h.modes)] for h in placed):
+            raise ValueError("Two of the Hamiltonians have the same mode on different qubits.")
         if bits is not None and _widths(bits, len(modes)) != [*map(len, modes)]:
             raise ValueError(f"bits={bits!r} differs from the modes that the Hamiltonian has.")
         named = {site for site in sites if isinstance(site, cirq.Qid)}
@@ -112,7 +117,10 @@ def _layout(
     if (needed := max(indexed, len(named)) + sum(widths)) > len(register):
         raise ValueError(f"The operator is on {needed} qubits; got {len(register)}.")
     free = iter(register[len(register) - sum(widths) :] if sites else register)
-    return register, tuple(tuple(next(free) for _ in range(width)) for width in widths)
+    modes = tuple(tuple(next(free) for _ in range(width)) for width in widths)
+    if shared := sorted(named.intersection(qubit for mode in modes for qubit in mode)):
+        raise ValueError(f"The modes take the last of `qubits`, but a term acts on {shared[0]}.")
+    return register, modes
 
 
 def _is_boson(value: Any) -> bool:
@@ -123,8 +131,17 @@ def _is_pair(item: Any) -> bool:
     return isinstance(item, list | tuple) and len(item) == 2 and sum(map(_is_boson, item)) == 1
 
 
+def _items(h: Any) -> Sequence[Any]:
+    return h if isinstance(h, list | tuple) and holds_ladders(h) else [h]
+
+
 def _pairs(h: Any) -> Iterator[_Pair]:
-    for item in h if holds_ladders(h) and isinstance(h, list | tuple) else [h]:
+    for item in _items(h):
+        if isinstance(item, BosonHamiltonian):
+            for term in item.ladders.hermitian_terms():
+                paulis = [(item.qubits[k], p) for k, p in letters(term.x, term.z, len(item.qubits))]
+                yield [(paulis, term.coefficient)], [(item.ladders.labels(term)[1], 1)]
+            continue
         if _is_pair(item):
             factor, bosons = sorted(item, key=_is_boson)
         else:
@@ -135,9 +152,9 @@ def _pairs(h: Any) -> Iterator[_Pair]:
 
 def _qubit_terms(factor: Any) -> list[_QubitTerm]:
     """A factor's Pauli terms. It need not be Hermitian, as long as the whole sum is."""
-    if isinstance(factor, numbers.Number):
+    if isinstance(factor, numbers.Number | sympy.Expr):
         return [([], _number(factor))]
-    if isinstance(factor, Hamiltonian):
+    if type(factor) is Hamiltonian:
         return [([(factor.qubits[k], p) for k, p in pairs], c) for pairs, c in factor.terms]
     if isinstance(factor, cirq.PauliSum | cirq.PauliString):
         strings = cirq.PauliSum.wrap(factor)
@@ -160,5 +177,8 @@ def _qubit_terms(factor: Any) -> list[_QubitTerm]:
 
 def _number(value: Any) -> complex:
     if (number := finite(value)) is None:
-        raise ValueError(f"Beside bosons, a coefficient must be a finite number, not {value}.")
+        raise ValueError(
+            f"The coefficient {value} is not a finite number. To scale a list of terms by a "
+            "symbol, pass cirq_ode.Driven([(terms, symbol), ...], bits=...)."
+        )
     return number

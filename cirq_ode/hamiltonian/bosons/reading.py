@@ -58,13 +58,11 @@ def read_sum(
         if width > num_qubits:
             raise ValueError(f"A term acts on position {width - 1}, of {num_qubits} qubits.")
         x, z, spelled = x << num_qubits - width, z << num_qubits - width, read_words(ladder)
-        if shared := (x | z) & taken:
-            raise ValueError(
-                f"A Pauli or fermion factor acts on position {num_qubits - shared.bit_length()}, "
-                "which belongs to a mode."
-            )
         if spelled and spelled[-1][0] >= len(placed):
             raise ValueError(f"A term acts on mode {spelled[-1][0]}, of {len(placed)} modes.")
+        for number, _ in spelled:
+            if any((x | z) >> position & 1 for position in placed[number]):
+                raise ValueError(f"A term has both Pauli and ladder operators on mode {number}.")
         return LadderTerm(x, z, spelled, complex(value))
 
     terms = (term(*product) for product in products)
