@@ -1,17 +1,27 @@
 """From the arguments to a Hamiltonian, a method and a gate."""
 
 import argparse
+import sys
 from collections.abc import Callable
 from typing import Any
 
+from tqdm import tqdm
+
 import cirq_ode
+from cirq_ode.formats import loading
+from cirq_ode.formats.reading import Reading
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian
 from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.job import check_parameters
 
+_FILE_OPTIONS = ("label_order", "spin_orbitals", "symmetry", "bits")
+
 
 def model(args: argparse.Namespace) -> Callable[..., Hamiltonian]:
+    for option in given(args, *_FILE_OPTIONS):
+        raise ValueError(f"--{option.replace('_', '-')} needs a FILE.")
     models = cirq_ode.models.MODELS
     if (name := args.model.replace("-", "_")) not in models:
         raise ValueError(f"There is no model {args.model!r}. The models are {', '.join(models)}.")
@@ -19,8 +29,13 @@ def model(args: argparse.Namespace) -> Callable[..., Hamiltonian]:
 
 
 def hamiltonian(args: argparse.Namespace) -> Hamiltonian:
+    """Builds the model, or reads the file and leaves what the reader found in `args.reading`."""
     if args.file is not None:
-        return cirq_ode.load(args.file, key=args.key)
+        args.reading = Reading(**given(args, *_FILE_OPTIONS))
+        h = loading.read(args.file, args.key, args.reading)
+        for warning in args.reading.warnings:
+            tqdm.write(f"cirq-ode: warning: {args.file}: {warning}", file=sys.stderr)
+        return h
     check_parameters(model(args), args.param)
     return model(args)(**args.param)
 
@@ -56,20 +71,41 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def source(args: argparse.Namespace) -> dict[str, Any]:
     if args.file is not None:
-        return {"file": args.file, "key": args.key}
+        found = {"format": args.reading.format, "warnings": args.reading.warnings}
+        return {"file": args.file, "key": args.key} | given(args, *_FILE_OPTIONS) | found
     return {"model": args.model, "parameters": args.param}
 
 
-def described(args: argparse.Namespace, h: Hamiltonian) -> dict[str, Any]:
-    sizes = {"qubits": len(h.qubits), "terms": len(h.strings), "hops": h.num_hops, "gamma": h.gamma}
+def described(args: argparse.Namespace, h: Any) -> dict[str, Any]:
+    sizes = {"qubits": len(h.qubits), "terms": _num_terms(h), "hops": None, "gamma": None}
+    if not _has_only_ladders(h):
+        sizes |= {"hops": h.num_hops, "gamma": h.gamma}
     return {"input": source(args) | sizes | {"time": args.time, "epsilon": args.epsilon}}
 
 
-def heading(args: argparse.Namespace, h: Hamiltonian) -> str:
-    return (
-        f"{args.file or args.model}: {len(h.qubits):,} qubits, {len(h.strings):,} terms, "
+def heading(args: argparse.Namespace, h: Any) -> str:
+    terms = f"{_num_terms(h):,} {'ladder terms' if _has_only_ladders(h) else 'terms'}"
+    sizes = (
+        f"{args.file or args.model}: {len(h.qubits):,} qubits, {terms}, "
         f"time {args.time:g}, epsilon {args.epsilon:g}"
     )
+    return "\n".join([sizes, *format_read(args)])
+
+
+def format_read(args: argparse.Namespace) -> list[str]:
+    """A line that names the file's format, or none for a model."""
+    return [] if args.file is None else [f"read as {args.reading.format}"]
+
+
+def _has_only_ladders(h: Any) -> bool:
+    """Whether `h` holds bosons whose Pauli terms are too many to list."""
+    return isinstance(h, BosonHamiltonian) and not h.has_few_pauli_terms
+
+
+def _num_terms(h: Any) -> int:
+    if _has_only_ladders(h):
+        return len(h.products)
+    return len(h.strings) if isinstance(h, Hamiltonian) else h.num_terms
 
 
 def warnings(evolution: EvolutionGate) -> list[str]:

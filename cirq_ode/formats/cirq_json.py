@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 import cirq
 
+from cirq_ode._support.format_version import check_format_version
 from cirq_ode.formats import limits, tokens
 from cirq_ode.formats.errors import excerpt
 from cirq_ode.formats.json_values import Value
@@ -48,11 +49,11 @@ def read(root: Value) -> Hamiltonian:
         strings = [_string(factors, coefficient)]
     else:
         _, pauli, qubit = root.fields("cirq_type", "pauli", "qubit")
-        strings = [([(_qubit(qubit), _letter(pauli))], 1, root)]
+        strings = [([(read_qubit(qubit), _letter(pauli))], 1, root)]
     qubits = sorted({qubit for factors, *_ in strings for qubit, _ in factors})
     position = {qubit: k for k, qubit in enumerate(qubits)}
-    terms = [
-        FoundTerm([(position[qubit], letter) for qubit, letter in factors], value, place)
+    terms: list[FoundTerm] = [
+        ([(position[qubit], letter) for qubit, letter in factors], value, place)
         for factors, value, place in strings
     ]
     return sum_terms(terms, qubits)
@@ -73,10 +74,10 @@ def _string(
     factors: Value, coefficient: Value
 ) -> tuple[list[tuple[cirq.Qid, str]], complex, Value]:
     pairs = [factor.pair() for factor in factors.elements()]
-    return [(_qubit(q), _letter(p)) for q, p in pairs], _coefficient(coefficient), coefficient
+    return [(read_qubit(q), _letter(p)) for q, p in pairs], _coefficient(coefficient), coefficient
 
 
-def _qubit(value: Value) -> cirq.Qid:
+def read_qubit(value: Value) -> cirq.Qid:
     construct, names = _QUBITS[_kind(value, tuple(_QUBITS))]
     _, *fields = value.fields("cirq_type", *names)
     arguments = {
@@ -105,24 +106,60 @@ def _coefficient(value: Value) -> complex:
 
 
 def _stored_hamiltonian(root: Value) -> Hamiltonian:
+    if "bosons" in root.members():
+        return _stored_bosons(root)
     _, version, qubits, terms = root.fields("cirq_type", "version", "qubits", "terms")
-    register = [_qubit(qubit) for qubit in qubits.elements()]
-    limits.check_terms(len(terms.elements()))
-    checked = [_stored_term(*term.pair(), len(register)) for term in terms.elements()]
+    register = [read_qubit(qubit) for qubit in qubits.elements()]
     number = version.integer()
     try:
-        return Hamiltonian._from_json_dict_(version=number, qubits=register, terms=checked)
+        check_format_version(number)
+        Hamiltonian.from_terms([], register)
+    except ValueError as error:
+        raise root.error(str(error)) from None
+    limits.check_terms(len(terms.data) if isinstance(terms.data, list) else 0)
+    found = (_stored_term(*term.pair(), len(register)) for term in terms.each_element())
+    return sum_terms(found, register)
+
+
+def _stored_term(label: Value, coefficient: Value, width: int) -> FoundTerm:
+    factors = tokens.pauli_factors(label.string(), label)
+    if factors and (last := max(factors)[0]) >= width:
+        raise label.error(f"The term acts on position {last}, of {width} qubits.")
+    return factors, coefficient.number(), label
+
+
+def _stored_bosons(root: Value) -> Hamiltonian:
+    """Ladder terms, and beside them the Pauli terms unless those are too many."""
+    optional = ["terms"] if "terms" in root.members() else []
+    _, version, qubits, bosons, *paulis = root.fields(
+        "cirq_type", "version", "qubits", "bosons", *optional
+    )
+    register = [read_qubit(qubit) for qubit in qubits.elements()]
+    modes, ladders = bosons.fields("modes", "terms")
+    stored = {
+        "modes": [[k.integer() for k in mode.elements()] for mode in modes.elements()],
+        "terms": [_ladder_term(term) for term in ladders.each_element()],
+    }
+    terms = [_real_term(term) for term in paulis[0].each_element()] if paulis else None
+    number = version.integer()
+    try:
+        return Hamiltonian._from_json_dict_(number, register, terms, stored)
     except ValueError as error:
         raise root.error(str(error)) from None
 
 
-def _stored_term(label: Value, coefficient: Value, width: int) -> tuple[str, float]:
-    factors = tokens.pauli_factors(label.string(), label)
-    positions = {position for position, _ in factors}
-    if len(positions) < len(factors):
-        raise label.error("The term names one qubit twice.")
-    if max(positions, default=-1) >= width:
-        raise label.error(f"The term acts on position {max(positions)}, of {width} qubits.")
-    if (value := coefficient.number()).imag:
-        raise coefficient.error(f"The operator is not Hermitian: {value} is not real.")
-    return " ".join(f"{letter}{position}" for position, letter in factors), value.real
+def _real_term(term: Value) -> tuple[str, float]:
+    label, coefficient = term.pair()
+    return label.string(), _real(coefficient)
+
+
+def _ladder_term(term: Value) -> list[str | float]:
+    if len(parts := term.elements()) != 4:
+        raise term.error("Expected Paulis, ladder operators, and a real and an imaginary part.")
+    return [parts[0].string(), parts[1].string(), _real(parts[2]), _real(parts[3])]
+
+
+def _real(value: Value) -> float:
+    if (number := value.number()).imag:
+        raise value.error(f"Expected a real number, but found {number}.")
+    return number.real

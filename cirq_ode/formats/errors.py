@@ -2,6 +2,11 @@
 
 from typing import Protocol
 
+KNOWN_FORMATS = (
+    "The formats read are OpenFermion text, PMRQMC text, FCIDUMP, lists and printed sums of Pauli "
+    "terms such as '0.5 ZX' or '0.5 Z0 X1', CSV, the JSON of Qiskit, Aqua, Symmer, HamLib or Cirq, "
+    "and HDF5."
+)
 _LONGEST_EXCERPT = 60
 
 
@@ -28,10 +33,23 @@ class FormatError(ValueError):
         return f"{place}: {self.cause}" if place else self.cause
 
 
+class FormatWarning(UserWarning):
+    """A file was read, but may not hold what its writer meant."""
+
+
 class Place(Protocol):
     """A line of text or a JSON value."""
 
     def error(self, cause: str) -> FormatError: ...
+
+
+class _Nowhere:
+    def error(self, cause: str) -> FormatError:
+        return FormatError(cause)
+
+
+# The place of a token that is read once for all the lines that have it.
+NOWHERE: Place = _Nowhere()
 
 
 def excerpt(text: str) -> str:

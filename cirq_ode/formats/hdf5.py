@@ -1,5 +1,6 @@
 """HDF5: OpenFermion's MolecularData, and HamLib's datasets of OpenFermion text."""
 
+import io
 from collections.abc import Collection
 
 import h5py
@@ -12,22 +13,26 @@ from cirq_ode.formats.errors import FormatError
 from cirq_ode.formats.integrals import (
     ONE_BODY_TOLERANCE,
     TWO_BODY_TOLERANCE,
+    Integrals,
     check_integral_count,
     molecular_hamiltonian,
+    partner,
 )
+from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
 _MOLECULE = {"nuclear_repulsion": 0, "one_body_integrals": 2, "two_body_integrals": 4}
 _KEYS_LISTED = 200
 
 
-def read(path: str, key: str | None) -> Hamiltonian:
+def read(source: str | io.BytesIO, key: str | None, reading: Reading) -> Hamiltonian:
     try:
-        with h5py.File(path, "r") as file:
+        with h5py.File(source, "r") as file:
             entries = _entries(file)
             if _MOLECULE.keys() <= entries.keys():
                 if key is not None:
                     raise FormatError("A MolecularData file holds one Hamiltonian. Pass no key.")
+                reading.format = "MolecularData HDF5"
                 return _molecule(*(_integrals(file, entries, name) for name in _MOLECULE))
             name = _chosen(entries, key)
             data = _text(_dataset(file, entries, name), name)
@@ -37,10 +42,12 @@ def read(path: str, key: str | None) -> Hamiltonian:
     except (OSError, RuntimeError, KeyError, TypeError, ValueError, SystemError) as error:
         raise FormatError(f"The HDF5 file is damaged, cut short or locked: {error}") from None
     try:
-        return text_formats.read(decode(data))
+        h = text_formats.read(decode(data), reading)
     except FormatError as error:
         error.key = name
         raise
+    reading.format += " in HDF5"
+    return h
 
 
 def _entries(file: h5py.File) -> dict[str, bool]:
@@ -115,12 +122,13 @@ def _molecule(core: NDArray, one_body: NDArray, two_body: NDArray) -> Hamiltonia
     pairs = list(zip(p.tolist(), q.tolist(), strict=True))
     by_pair = np.triu(chemists[p, q][:, p, q])
     check_integral_count(int(np.count_nonzero(by_pair)))
-    return molecular_hamiltonian(
-        orbitals,
-        float(core),
-        {pair: float(one_body[pair]) for pair in pairs},
-        {(pairs[i], pairs[j]): float(by_pair[i, j]) for i, j in np.argwhere(by_pair)},
-    )
+    integrals: Integrals = {pair: float(one_body[pair]) for pair in pairs}
+    integrals[()] = float(core)
+    for i, j in np.argwhere(by_pair).tolist():
+        # With p <= q, r <= s and (p, q) <= (r, s), this is the least member of its class.
+        key = pairs[i] + pairs[j]
+        integrals[key] = integrals[partner(key)] = float(by_pair[i, j])
+    return molecular_hamiltonian(2 * orbitals, integrals, restricted=True)
 
 
 def _symmetrised(name: str, values: NDArray, tolerance: float, *swaps: tuple[int, ...]) -> NDArray:

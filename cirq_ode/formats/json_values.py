@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import json
+import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
+from cirq_ode._support.progress import tracked
 from cirq_ode.formats import tokens
 from cirq_ode.formats.errors import FormatError, excerpt
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]|[^\s"\[\]{},]+')
 
 
-def parse(text: str) -> Value:
+def parse(text: str, language: str = "JSON") -> Value:
     try:
         # Objects become tuples of pairs, since a dict would hide a repeated key.
         return Value(json.loads(text, object_pairs_hook=tuple), text)
@@ -21,7 +24,8 @@ def parse(text: str) -> Value:
         advice = " The file may be cut short." if ended else ""
         if text[: error.pos].rstrip().endswith(",") and not ended:
             advice = " A comma must be followed by another item."
-        cause = f"Invalid JSON at column {error.colno}: {error.msg.removesuffix(' at')}.{advice}"
+        column = f" at column {error.colno}" if language == "JSON" else ""
+        cause = f"Invalid {language}{column}: {error.msg.removesuffix(' at')}.{advice}"
         raise FormatError(cause, error.lineno) from None
     except RecursionError:
         raise FormatError("The JSON is nested too deeply.") from None
@@ -68,6 +72,18 @@ class Value:
         self._expect(list, "a list")
         return [Value(data, self._text, (*self._route, k)) for k, data in enumerate(self.data)]
 
+    def each_element(self) -> Iterator[Value]:
+        """The elements of a list that may be long, one at a time."""
+        self._expect(list, "a list")
+        for k, data in enumerate(tracked(self.data, "terms")):
+            yield Value(data, self._text, (*self._route, k))
+
+    def each_member(self) -> Iterator[tuple[str, Value]]:
+        """The members of an object that may be long, repeated keys included."""
+        self._expect(tuple, "an object")
+        for k, (name, data) in enumerate(tracked(self.data, "terms")):
+            yield name, Value(data, self._text, (*self._route, k))
+
     def pair(self) -> tuple[Value, Value]:
         elements = self.elements()
         if len(elements) != 2:
@@ -89,6 +105,8 @@ class Value:
 
     def number(self) -> complex:
         """A finite number, which may be written as a string so that it can be complex."""
+        if type(self.data) is float and math.isfinite(self.data):
+            return complex(self.data)
         if type(self.data) not in (int, str):
             self._expect(float, "a number")
         return tokens.coefficient(str(self.data), self)

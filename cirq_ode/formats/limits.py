@@ -1,9 +1,10 @@
 """Limits that stop a wrong file before it exhausts memory."""
 
 from cirq_ode.formats.errors import FormatError
+from cirq_ode.hamiltonian import terms
 
 MAX_BYTES = 256 * 2**20
-MAX_TERMS = 2_000_000
+MAX_TERMS = terms.MAX_TERMS
 
 
 def check_bytes(size: int) -> None:

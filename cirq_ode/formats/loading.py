@@ -1,49 +1,104 @@
 """`load`: from a path to a Hamiltonian."""
 
+import gzip
+import io
 import os
+import warnings
+import zlib
 
 from cirq_ode.formats import limits, text_formats
 from cirq_ode.formats.decoding import decode
-from cirq_ode.formats.errors import FormatError
+from cirq_ode.formats.errors import FormatError, FormatWarning
+from cirq_ode.formats.reading import LabelOrder, Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_GZIP_SIGNATURE = b"\x1f\x8b"
 
 
-def load(path: str | os.PathLike[str], *, key: str | None = None) -> Hamiltonian:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    key: str | None = None,
+    label_order: LabelOrder | None = None,
+    spin_orbitals: bool | None = None,
+    symmetry: int | None = None,
+    bits: int | None = None,
+) -> Hamiltonian:
     """Reads a Hamiltonian from a file, recognising the format by its content.
 
-    The formats are OpenFermion text (qubit and fermion), PMRQMC text, FCIDUMP, Qiskit label JSON,
-    HamLib's JSON export, Cirq JSON, and MolecularData and HamLib HDF5. Fermions are mapped by
-    Jordan-Wigner. Small terms are kept.
+    The formats are OpenFermion text, PMRQMC text, FCIDUMP, lists and printed sums of Pauli terms,
+    CSV, the JSON of Qiskit, Aqua, Symmer, HamLib and Cirq, and MolecularData and HamLib HDF5. Any
+    of them may be gzipped. Fermions are mapped by Jordan-Wigner. Small terms are kept.
 
     Args:
         path: The file.
         key: Which dataset to read, from an HDF5 file that has several.
+        label_order: Which end of a label such as `ZX` is qubit 0: "left", as in Cirq, or "right",
+            as in Qiskit. It is needed where neither the format nor the labels settle that.
+        spin_orbitals: Whether an FCIDUMP file's indices count spin orbitals, of one qubit each.
+            By default its header decides.
+        symmetry: How many integrals an FCIDUMP row stands for: 8 over real orbitals, and 4 over
+            complex ones. By default the header and the rows decide.
+        bits: The qubits that each mode takes, in OpenFermion text that holds bosons.
 
     Raises:
         FormatError: The file is broken, ambiguous, past a limit or in no known format.
         OSError: The file cannot be opened.
+
+    Warns:
+        FormatWarning: The file was read, but may not hold what its writer meant.
     """
+    reading = Reading(label_order, spin_orbitals, symmetry, bits)
+    h = read(path, key, reading)
+    for warning in reading.warnings:
+        warnings.warn(f"{os.fsdecode(path)}: {warning}", FormatWarning, stacklevel=2)
+    return h
+
+
+def read(path: str | os.PathLike[str], key: str | None, reading: Reading) -> Hamiltonian:
+    """As `load`, but leaves the format's name and the warnings in `reading`."""
     name = os.fsdecode(path)
     try:
-        return _read(name, key)
+        h = _read(name, key, reading)
     except FormatError as error:
         error.path = name
         raise
+    reading.warn_of_unused_options()
+    return h
 
 
-def _read(path: str, key: str | None) -> Hamiltonian:
+def _read(path: str, key: str | None, reading: Reading) -> Hamiltonian:
     with open(path, "rb") as file:
         start = file.read(len(_HDF5_SIGNATURE))
         if start == _HDF5_SIGNATURE:
-            from cirq_ode.formats import hdf5  # Only these files need h5py.
-
-            return hdf5.read(path, key)
-        if key is not None:
-            raise FormatError(f"The key {key!r} was given, but only HDF5 files have keys.")
+            return _read_hdf5(path, key, reading)
         limits.check_bytes(os.fstat(file.fileno()).st_size)
         # A pipe reports no size, so the read is bounded as well.
         data = start + file.read(limits.MAX_BYTES)
     limits.check_bytes(len(data))
-    return text_formats.read(decode(data))
+    if data.startswith(_GZIP_SIGNATURE):
+        data = _unpacked(data)
+        if data.startswith(_HDF5_SIGNATURE):
+            return _read_hdf5(io.BytesIO(data), key, reading)
+    if key is not None:
+        raise FormatError(f"The key {key!r} was given, but only HDF5 files have keys.")
+    text = decode(data)
+    del data
+    return text_formats.read(text, reading)
+
+
+def _read_hdf5(source: str | io.BytesIO, key: str | None, reading: Reading) -> Hamiltonian:
+    from cirq_ode.formats import hdf5  # Only these files need h5py.
+
+    return hdf5.read(source, key, reading)
+
+
+def _unpacked(packed: bytes) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+            data = file.read(limits.MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise FormatError(f"The gzip data is damaged or cut short: {error}.") from None
+    limits.check_bytes(len(data))
+    return data

@@ -1,57 +1,62 @@
-"""OpenFermion's text for qubit and fermion operators: `0.5 [X0 Z1] +`, or `0.5 [1^ 0] +`."""
+"""OpenFermion's text for qubits, fermions and bosons: `0.5 [X0 Z1] +`, or `0.5 [1^ 0] +`."""
 
-import math
+import functools
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
 from cirq_ode.formats import limits, tokens
-from cirq_ode.formats.errors import FormatError, excerpt
-from cirq_ode.formats.lines import Line
-from cirq_ode.formats.pauli_terms import FoundTerm, sum_terms
+from cirq_ode.formats.errors import NOWHERE, FormatError, excerpt
+from cirq_ode.formats.lines import Line, Lines
+from cirq_ode.formats.pauli_terms import WrittenTerm, first_word, sum_terms
+from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import with_bits
+from cirq_ode.hamiltonian.fermions import Ladder, jordan_wigner
 
 HEADER = re.compile(r"(qubit|fermion|boson|quad|majorana|ising)operator\s*:?", re.IGNORECASE)
 _TERM = re.compile(r"([^\[\]]*)\[([^\[\]]*)\]\s*(\+?)")
+# Brackets that hold factors, unlike those of PennyLane's `I([0, 1])` and `wires=[0]`.
+FACTORS = re.compile(r"(?<![(=])\[\s*(?:[\]A-Za-z]\d|\]|\d+[\^\s\]])")
+# A product on four modes expands into 16 strings, which it shares with the others on those modes.
+_PRODUCTS_PER_TERM = 16
+_BITS = "Bosons need a size: pass bits= (--bits), the qubits that each mode takes."
 
 
-class _WrittenTerm(NamedTuple):
-    coefficient: complex
-    factors: str
-    line: Line
-
-
-def read(lines: Sequence[Line], titles: Sequence[Line] = ()) -> Hamiltonian:
-    kind = None
-    if header := HEADER.fullmatch(lines[0].text):
+def read(lines: Lines, titles: Sequence[Line], reading: Reading) -> Hamiltonian:
+    kind, head = None, lines.head(3)
+    if header := HEADER.fullmatch(head[0].text):
         kind = header[1].lower()
-        if kind not in ("qubit", "fermion"):
-            raise lines[0].error(f"Only qubit and fermion operators are read, not {header[0]!r}.")
-        if len(lines) == 1:
-            raise lines[0].error("No terms follow the header. The file may be cut short.")
-        lines = lines[1:]
-    if len(lines) == 1 and lines[0].text == "0":
+        if kind not in ("qubit", "fermion", "boson"):
+            raise head[0].error(
+                f"Only qubit, fermion and boson operators are read, not {header[0]!r}."
+            )
+        if len(head) == 1:
+            raise head[0].error("No terms follow the header. The file may be cut short.")
+        head = head[1:]
+        lines = Lines(lines.text, head[0])
+    reading.format = "OpenFermion text"
+    if [line.text for line in head] == ["0"]:
         return Hamiltonian.from_terms([])
-    terms = list(_written_terms(lines))
-    if kind is None and next((t.factors[0].isdigit() for t in terms if t.factors), False):
-        kind = "fermion"
-        for title in titles:
+    limits.check_terms(lines.text.count("[", lines.first.offset))
+    first, terms = first_word(_written_terms(lines))
+    if kind is None and first[:1].isdigit():
+        kind = "boson" if reading.bits is not None else "fermion"
+        for title in titles if kind == "fermion" else ():
             # Bosons are written exactly as fermions are.
             if re.search("bos[eo]", title.text, re.IGNORECASE):
                 raise title.error(
-                    "The title suggests bosons, which are not read. If these are fermions, put "
+                    f"The title suggests bosons. {_BITS} If these are fermions, put "
                     "'FermionOperator:' above the first term."
                 )
+    reading.format = f"OpenFermion {kind or 'qubit'} text"
+    if kind == "boson":
+        return _sum_boson_terms(terms, reading)
     if kind == "fermion":
         return _sum_fermion_terms(terms)
-    return sum_terms(
-        FoundTerm(tokens.pauli_factors(factors, line), value, line)
-        for value, factors, line in terms
-    )
+    return sum_terms((tokens.pauli_factors(word, line), value, line) for word, value, line in terms)
 
 
-def _written_terms(lines: Sequence[Line]) -> Iterator[_WrittenTerm]:
+def _written_terms(lines: Lines) -> Iterator[WrittenTerm]:
     # The plus between terms is the only sign that a file was cut short, or that two were joined.
     expects_term = True
     for line in lines:
@@ -64,33 +69,51 @@ def _written_terms(lines: Sequence[Line]) -> Iterator[_WrittenTerm]:
             if not expects_term and written[0] not in ("+-" if start else "+"):
                 raise line.error("No '+' joins this term to the one before it.")
             value = tokens.coefficient(written.removeprefix("+"), line)
-            yield _WrittenTerm(value, match[2].strip(), line)
+            yield match[2].strip(), value, line
             start, expects_term = match.end(), bool(match[3])
     if expects_term:
-        raise lines[-1].error("No term follows the last '+'. The file may be cut short.")
+        raise line.error("No term follows the last '+'. The file may be cut short.")
 
 
-def _sum_fermion_terms(terms: Sequence[_WrittenTerm]) -> Hamiltonian:
-    parts = defaultdict(list)
-    expanded = 0
-    for value, factors, line in terms:
-        ladder = tuple(
-            (tokens.position(token.removesuffix("^"), line), int(token.endswith("^")))
-            for token in factors.split()
-        )
-        expanded += 1 << len({mode for mode, _ in ladder})
-        limits.check_terms(expanded, "terms under Jordan-Wigner")
-        parts[ladder].append(value)
-
-    from openfermion import FermionOperator  # Slow to import.
-
-    # Setting the terms directly avoids OpenFermion's sum, which drops the small ones.
-    operator = FermionOperator()
+def _sum_boson_terms(terms: Iterable[WrittenTerm], reading: Reading) -> Hamiltonian:
+    reading.used.add("bits")
+    if reading.bits is None:
+        raise FormatError(_BITS)
+    pairs = []
+    for word, value, place in terms:
+        for token in word.split():
+            tokens.position(token.removesuffix("^"), place)
+        pairs.append((value, word))
     try:
-        operator.terms = {
-            ladder: complex(math.fsum(v.real for v in values), math.fsum(v.imag for v in values))
-            for ladder, values in parts.items()
-        }
-        return Hamiltonian.from_openfermion(operator)
-    except (ValueError, OverflowError) as error:
+        return with_bits(pairs, reading.bits)
+    except ValueError as error:
+        raise FormatError(str(error)) from None
+
+
+def _sum_fermion_terms(terms: Iterable[WrittenTerm]) -> Hamiltonian:
+    ladders: list[tuple[Ladder, complex]] = []
+    supports = set()
+    strings = products = 0
+    factor = functools.cache(_ladder_factor)
+    for word, value, place in terms:
+        try:
+            ladder = tuple(map(factor, word.split()))
+        except FormatError as error:
+            raise place.error(error.cause) from None
+        modes = tuple(sorted(dict(ladder)))
+        products += 1 << len(modes)
+        strings += 0 if modes in supports else 1 << len(modes)
+        limits.check_terms(
+            max(strings, products // _PRODUCTS_PER_TERM), "terms under Jordan-Wigner"
+        )
+        supports.add(modes)
+        ladders.append((ladder, value))
+    width = max((modes[-1] + 1 for modes in supports if modes), default=0)
+    try:
+        return Hamiltonian.from_terms(jordan_wigner(ladders), width)
+    except ValueError as error:
         raise FormatError(f"Under Jordan-Wigner: {error}") from None
+
+
+def _ladder_factor(token: str) -> tuple[int, int]:
+    return tokens.position(token.removesuffix("^"), NOWHERE), int(token.endswith("^"))

@@ -1,25 +1,38 @@
 """PMRQMC's text: one `J q1 P1 q2 P2 ...` a line, with qubits counted from 1."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 from cirq_ode.formats import titles as title_rules
 from cirq_ode.formats import tokens
-from cirq_ode.formats.errors import FormatError, excerpt
-from cirq_ode.formats.lines import Line
+from cirq_ode.formats.errors import KNOWN_FORMATS, FormatError, excerpt
+from cirq_ode.formats.lines import Line, Lines
 from cirq_ode.formats.pauli_terms import FoundTerm, sum_terms
 from cirq_ode.hamiltonian import Hamiltonian
 
+TERM = re.compile(r"[^\sA-Za-z]\S*(?:\s+[0-9]+\s+[0-3IXYZixyz])+")
+# A line that was meant as a term, and is better served by its own error than by a list of formats.
+ROUGH_TERM = re.compile(r"[-+−(.]*[0-9]\S*\s+[0-9]+\s+(?:[A-Za-z]|[0-3])(?:\s|$)")
 _NUMBERED_PAULIS = dict(zip("0123", "IXYZ", strict=True))
 
 
-def read(lines: Sequence[Line], titles: Sequence[Line] = ()) -> Hamiltonian:
+def read(lines: Lines, titles: Sequence[Line]) -> Hamiltonian:
     for title in titles:
         if title_rules.could_be_constant(title.text):
             raise title.error(f"{excerpt(title.text)} may be a damaged term. {title_rules.HINT}")
-    terms = [_term(line) for line in lines]
-    if not any(term.factors for term in terms):
-        raise FormatError("The file holds only numbers, with no term that acts on a qubit.")
-    return sum_terms(terms)
+    lines.check_count()
+    return sum_terms(_terms(lines))
+
+
+def _terms(lines: Lines) -> Iterator[FoundTerm]:
+    acts_on_a_qubit = False
+    for term in map(_term, lines):
+        acts_on_a_qubit |= bool(term[0])
+        yield term
+    if not acts_on_a_qubit:
+        raise FormatError(
+            f"The file holds only numbers, with no term that acts on a qubit. {KNOWN_FORMATS}"
+        )
 
 
 def _term(line: Line) -> FoundTerm:
@@ -34,4 +47,4 @@ def _term(line: Line) -> FoundTerm:
         (tokens.position(qubit, line, 1), _NUMBERED_PAULIS.get(p) or tokens.pauli_letter(p, line))
         for qubit, p in zip(fields[::2], fields[1::2], strict=True)
     ]
-    return FoundTerm(factors, value, line)
+    return factors, value, line

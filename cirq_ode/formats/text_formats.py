@@ -1,65 +1,99 @@
-"""Recognises a text's format from its first line of data."""
+"""Recognises a text's format from its first lines."""
 
 import itertools
 import re
+from collections.abc import Sequence
 
 from cirq_ode.formats import (
     cirq_json,
     fcidump,
+    fcidump_header,
     json_values,
-    limits,
     openfermion_text,
     pauli_json,
+    pauli_lists,
     pmrqmc,
+    python_literals,
     titles,
+    tokens,
 )
-from cirq_ode.formats.errors import FormatError
-from cirq_ode.formats.lines import Line, blank_comment_lines, content_lines
+from cirq_ode.formats.errors import KNOWN_FORMATS, FormatError
+from cirq_ode.formats.lines import Line, Lines, blank_comment_lines, content_lines
+from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
-_KNOWN = "OpenFermion text, PMRQMC text, FCIDUMP, Qiskit, HamLib or Cirq JSON, or HDF5"
 _MAX_TITLES = 100
+# How many lines show a format: the titles, and as many again.
+_HEAD = 2 * _MAX_TITLES
 _JSON_START = re.compile(r'\{|\[\s*(?:$|[\[{"]|\]$)')
+_MATRIX = "Pass a matrix to Hamiltonian.from_matrix."
+_NUMBER = re.compile(tokens.NUMBER)
 
 
-def read(text: str) -> Hamiltonian:
+def read(text: str, reading: Reading) -> Hamiltonian:
     text = blank_comment_lines(text)
-    headings, first = _first_data_line(text)
-    if _JSON_START.match(first.text):
-        line_start = text.rfind("\n", 0, first.offset) + 1
-        root = json_values.parse("\n" * (first.number - 1) + text[line_start:])
-        return cirq_json.read(root) if cirq_json.is_cirq_object(root) else pauli_json.read(root)
+    head = list(itertools.islice(content_lines(text), _HEAD))
+    if not head:
+        raise FormatError("The file is empty, or holds only comments.")
+    headings = list(itertools.takewhile(_is_heading, head[: _MAX_TITLES + 1]))
+    data = head[len(headings) :] if len(headings) <= _MAX_TITLES else []
+    if data and (h := _read_marked(Lines(text, data[0]), reading)) is not None:
+        return h
+    # These come before lists of Pauli terms, so that a title such as `XXZ 4` stays a title.
+    telling = [line for line in data if not _NUMBER.fullmatch(line.text)]
+    if not (telling and (_is_openfermion(data) or pmrqmc.TERM.fullmatch(telling[0].text))):
+        if (h := pauli_lists.read(text, head, reading)) is not None:
+            return h
+        if not data or (telling and not any(pmrqmc.ROUGH_TERM.match(t.text) for t in telling)):
+            raise head[0].error(f"No Hamiltonian was recognised. {KNOWN_FORMATS}")
+    return _read_terms(Lines(text, data[0]), data, headings, reading)
 
-    _check_size(text, first)
-    lines = list(content_lines(text))[len(headings) :]
-    if fcidump.HEADER.match(first.text):
-        return fcidump.read(lines)
-    has_header = openfermion_text.HEADER.fullmatch(first.text)
-    is_zero = len(lines) == 1 and first.text == "0" and not headings
+
+def _is_heading(line: Line) -> bool:
+    if openfermion_text.HEADER.fullmatch(line.text) or python_literals.START.match(line.text):
+        return False
+    return titles.could_be_title(line.text)
+
+
+def _read_marked(lines: Lines, reading: Reading) -> Hamiltonian | None:
+    """Reads the formats that open with a mark of their own."""
+    first = lines.first
+    if fcidump_header.START.match(first.text):
+        return fcidump.read(lines, reading)
+    is_python = python_literals.START.match(lines.text, first.offset)
+    if not (is_python or _JSON_START.match(first.text)):
+        return None
+    line_start = lines.text.rfind("\n", 0, first.offset) + 1
+    text = "\n" * (first.number - 1) + lines.text[line_start:]
+    if is_python:
+        return python_literals.read(text, reading)
+    if '"' not in text and "{" not in text and re.search(r"[0-9]", text):
+        raise first.error(f"The file holds only numbers. {_MATRIX} {KNOWN_FORMATS}")
+    root = json_values.parse(text)
+    if not cirq_json.is_cirq_object(root):
+        return pauli_json.read(root, reading)
+    reading.format = "Cirq JSON"
+    return cirq_json.read(root)
+
+
+def _is_openfermion(data: Sequence[Line]) -> bool:
+    if openfermion_text.HEADER.fullmatch(data[0].text):
+        return True
+    return any(openfermion_text.FACTORS.search(line.text) for line in data[:2])
+
+
+def _read_terms(
+    lines: Lines, data: Sequence[Line], headings: Sequence[Line], reading: Reading
+) -> Hamiltonian:
+    first = lines.first
+    is_zero = len(data) == 1 and first.text == "0" and not headings
     try:
-        if has_header or is_zero or any("[" in line.text for line in lines[:2]):
-            return openfermion_text.read(lines, headings)
+        if is_zero or _is_openfermion(data):
+            return openfermion_text.read(lines, headings, reading)
+        reading.format = "PMRQMC text"
         return pmrqmc.read(lines, headings)
     except FormatError as error:
-        if error.line != first.number or has_header or not titles.has_a_word(first.text):
+        if error.line != first.number or openfermion_text.HEADER.fullmatch(first.text):
             raise
-        advice = f"{titles.HINT} The formats read are {_KNOWN}."
-        raise first.error(f"{error.cause} {advice}") from None
-
-
-def _first_data_line(text: str) -> tuple[list[Line], Line]:
-    headings: list[Line] = []
-    for line in itertools.islice(content_lines(text), _MAX_TITLES + 1):
-        if openfermion_text.HEADER.fullmatch(line.text) or not titles.could_be_title(line.text):
-            return headings, line
-        headings.append(line)
-    if not headings:
-        raise FormatError("The file is empty, or holds only comments.")
-    raise headings[0].error(f"No Hamiltonian was recognised. The formats read are {_KNOWN}.")
-
-
-def _check_size(text: str, first: Line) -> None:
-    """Counts terms without parsing them, so that a file past the limit is refused at once."""
-    rows = re.compile(r"\S.*").finditer(text, first.offset)
-    limits.check_terms(sum(1 for _ in itertools.islice(rows, limits.MAX_TERMS + 1)))
-    limits.check_terms(text.count("[", first.offset))
+        hint = f" {titles.HINT}" if titles.has_a_word(first.text) else ""
+        raise first.error(f"{error.cause}{hint} {KNOWN_FORMATS}") from None

@@ -4,19 +4,34 @@ import cmath
 import re
 
 from cirq_ode.formats.errors import Place, excerpt
-from cirq_ode.hamiltonian.conversions import MAX_QUBITS
+from cirq_ode.hamiltonian.terms import MAX_QUBITS
 
 _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:j|[-+]{_UNSIGNED}j)?")
 # Fortran leaves out the exponent's letter when the exponent has three digits.
 _BARE_EXPONENT = re.compile(r"([-+]?[0-9]*\.[0-9]+)([-+][0-9]{3})")
+_PLAIN = re.compile(r"\(?[-+.0-9e]*[0-9]j?\)?")
 _SPACED_SIGN = re.compile(r" ?([-+]) ?")
 _SPELLINGS = str.maketrans({"d": "e", "−": "-"})
+_NUMPY = r"np\.(?:float|complex)[0-9]+"
+_NUMPY_SCALAR = re.compile(rf"{_NUMPY}(?=\()")
+
+_DIGITS = r"(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[eEdD][-+−]?[0-9]++)?+"
+_SIGNED = rf"[-+−]?{_DIGITS}(?:[jJ]|\s*+[-+−]\s*+{_DIGITS}[jJ])?+"
+# Finds a coefficient among other text. An `i` after it may be the imaginary unit, or the identity.
+NUMBER = rf"(?:{_SIGNED}(?![.i])|(?:{_NUMPY})?\(\s*+{_SIGNED}\s*+\))"
 
 
 def coefficient(token: str, place: Place) -> complex:
     """A finite real or complex number, in Python's or Fortran's notation."""
-    text = " ".join(token.lower().translate(_SPELLINGS).split())
+    # Python's own reading is quick, but it also takes `1_0`, `j` and the digits of other scripts.
+    if _PLAIN.fullmatch(token):
+        try:
+            if cmath.isfinite(value := complex(token)):
+                return value
+        except ValueError:
+            pass
+    text = " ".join(_NUMPY_SCALAR.sub("", token).lower().translate(_SPELLINGS).split())
     if text.startswith("(") and text.endswith(")"):
         text = text[1:-1].strip()
     text = _SPACED_SIGN.sub(r"\1", text)

@@ -70,6 +70,11 @@ def openfermion_terms(source: Any) -> tuple[Iterable[Term], int]:
         return jordan_wigner(_tensor_terms(source)), source.n_qubits
     if "DiagonalCoulombHamiltonian" in kinds:
         return jordan_wigner(_diagonal_coulomb_terms(source)), len(source.one_body)
+    if kinds & {"BosonOperator", "QuadOperator"}:
+        raise TypeError(
+            "Bosons need a size: pass a BosonOperator to evolve with bits=, the qubits that a mode "
+            "takes. openfermion.get_boson_operator converts a QuadOperator."
+        )
     raise TypeError(
         f"{type(source).__name__} is not an OpenFermion operator on qubits or fermions."
     )

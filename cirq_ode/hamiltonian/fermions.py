@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
+from cirq_ode._support.progress import tracked
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, set_bits
 from cirq_ode.hamiltonian.terms import MaskedFactors, Term, checked_index, finite
 
@@ -35,7 +36,7 @@ def jordan_wigner(
         modes = tuple(sorted({mode for mode, _ in ladder}))
         pattern = tuple([(modes.index(mode), creates) for mode, creates in ladder])
         by_modes[modes].append((expand(pattern), value))
-    while by_modes:
+    for _ in tracked(range(len(by_modes)), "Jordan-Wigner"):
         modes, products = by_modes.popitem()
         positions = [checked_index(mode) for mode in modes]
         # The imaginary part of a sum is the real part of -i times it.

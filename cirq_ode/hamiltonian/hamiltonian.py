@@ -199,9 +199,20 @@ class Hamiltonian:
 
     @classmethod
     def _from_json_dict_(
-        cls, version: int, qubits: list[cirq.Qid], terms: list[tuple[str, float]], **_: Any
+        cls,
+        version: int,
+        qubits: list[cirq.Qid],
+        terms: list[tuple[str, float]] | None = None,
+        bosons: dict[str, Any] | None = None,
+        **_: Any,
     ) -> Hamiltonian:
+        if bosons is not None:
+            from cirq_ode.hamiltonian.bosons import BosonHamiltonian  # It builds on this module.
+
+            return BosonHamiltonian.from_stored(version, qubits, terms, bosons)
         check_format_version(version)
+        if terms is None:
+            raise ValueError("A stored Hamiltonian needs `terms`.")
         return cls.from_terms(
             (([(int(word[1:]), word[0]) for word in name.split()], value) for name, value in terms),
             qubits,
@@ -235,6 +246,10 @@ def as_hamiltonian(h: Any, qubits: Iterable[cirq.Qid] | None = None) -> Hamilton
         return Hamiltonian._from_indexed(*qiskit_operators.qiskit_terms(h), qubits)
     if any(library.startswith("openfermion") for library in libraries):
         return Hamiltonian.from_openfermion(h, qubits)
+    if "Driven" in conversions.class_names(h):
+        raise ValueError(
+            "This takes a constant Hamiltonian, and not a drive. `driven.at(t)` gives one."
+        )
     raise TypeError(
         f"Cannot read a Hamiltonian from {type(h).__name__}. Pass a cirq.PauliSum, an operator of "
         "OpenFermion, Qiskit or PennyLane, a matrix, or cirq_ode.load(path)."

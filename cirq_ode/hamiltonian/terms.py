@@ -7,6 +7,7 @@ import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from cirq_ode._support.progress import tracked
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, letters
 
 MAX_QUBITS = 10_000
@@ -90,7 +91,7 @@ class TermSum:
                 f"A term acts on position {self.width - 1}, but there are only {count} qubits."
             )
         real, imaginary = [], []
-        while self._parts:
+        for _ in tracked(range(len(self._parts)), "placing terms"):
             x, z, width, value = self._parts.pop()
             if width < count:
                 x, z = x << count - width, z << count - width
@@ -98,7 +99,7 @@ class TermSum:
                 real.append((x, z, value.real))
             if value.imag:
                 imaginary.append((x, z, value.imag))
-        strings = tuple(_merged(real))
+        strings = tuple(tracked(_merged(real), "summing terms", len(real)))
         for x, z, part in _merged(imaginary):
             if abs(part) > DUST * self._largest:
                 name = "*".join(f"{p}({qubits[k]})" for k, p in letters(x, z, count)) or "I"

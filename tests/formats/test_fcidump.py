@@ -1,6 +1,6 @@
 import pytest
 
-from cirq_ode.formats import limits
+from cirq_ode.formats import FormatWarning, limits
 from tests.formats import samples
 from tests.reference import hamiltonian
 
@@ -21,6 +21,7 @@ def test_matches_openfermions_jordan_wigner(read, orbitals, every_row):
         HEADER,
         "&FCI SYML=2*1, SYMLZ=2*0, NORB=2 /\n",
         "$fci norb = 2, uhf=.false., iuhf=0\n$end\n",
+        "&FCI NORB=2,\nFOCK= -0.01, 0.04,\n-0.01, 0.5,\n0.25\n/\n",
         "H2\n&FCI\nNELEC=2, NORB=\n2,\nORBSYM=1,\n1,\n/\n",
     ],
 )
@@ -36,6 +37,11 @@ def test_repeated_rows_may_differ_by_rounding_and_in_any_order(read):
     assert h.energy(0b1010) == pytest.approx(0.5)
 
 
+def test_a_missing_core_row_is_zero_with_a_warning(read):
+    with pytest.warns(FormatWarning, match="input: .*may be cut short"):
+        assert read(HEADER + "0.5 1 1 1 1\n") == read(HEADER + "0.5 1 1 1 1\n" + CORE)
+
+
 def test_the_noise_of_a_diffuse_basis_is_averaged(read):
     h = read(HEADER + "0.5000004 1 1 2 2\n0.5 2 2 1 1\n" + CORE)
     assert h.energy(0b1010) == pytest.approx(0.5000002, abs=1e-14)
@@ -47,26 +53,31 @@ def test_the_noise_of_a_diffuse_basis_is_averaged(read):
         (HEADER + "0.5 1 2 1 1\n0.6 1 1 2 1\n" + CORE, 3, "conflicts with 0.5 on line 2"),
         (HEADER + "0.5 1 2 0 0\n0.0 2 1 0 0\n" + CORE, 3, "conflicts"),
         (HEADER + "0.5 1 1 2 2\n0.5001 2 2 1 1\n" + CORE, 3, "conflicts"),
-        (HEADER + "0.5 1 1 1 1\n", 2, "cut short"),
         (HEADER + "0.5 1 1 1\n" + CORE, 2, "four indices"),
         (HEADER + "O.5 1 1 1 1\n" + CORE, 2, "not a finite number"),
         (HEADER + "0.5 1 1 1 0\n" + CORE, 2, "no integral"),
         (HEADER + "0.5 -1 1 1 1\n" + CORE, 2, "whole number"),
-        (HEADER + "(0.5, 0.1) 1 1 1 1\n" + CORE, 2, "Complex"),
-        (HEADER + "0.5 3 3 1 1\n" + CORE, 2, "Unrestricted"),
-        (HEADER + CORE + "0.5 1 1 1 1\n" + CORE, 4, "Unrestricted"),
+        (HEADER + "(0.5, 0.1) 1 1 1 1\n" + CORE, 2, "must be real"),
+        (HEADER + "0.5 3 3 1 1\n" + CORE, 2, "above NORB"),
+        (HEADER + CORE + "0.5 1 1 1 1\n" + CORE, 4, "unrestricted file has six"),
         (HEADER + "1.7e308 1 1 0 0\n1.7e308 2 2 0 0\n" + CORE, None, "not finite"),
-        ("&FCI NORB=2, UHF=.TRUE. /\n" + CORE, 1, "unrestricted"),
-        ("&FCI NORB=2, IUHF=1 /\n" + CORE, 1, "unrestricted"),
-        ("&FCI NORB=2, TREL=T /\n" + CORE, 1, "relativistic"),
-        ("&FCI NORB=3, SYMLZ=0,\n-1, 1 /\n0.5 2 3 3 2\n" + CORE, 1, "orbitals are complex"),
+        (HEADER, 1, "cut short"),
+        (HEADER + "0.5 1 1 1 1 1\n" + CORE, 2, "four indices"),
+        (HEADER + "0.5 1 1 1 1\n0 .5 1 2 1 2\n" + CORE, 3, "four indices"),
+        ("&FCI NORB=2, IUHF=1 /\n0.5 1 1 1 1\n" + CORE, 1, "cut short"),
+        ("&FCI NORB=2, UHF=T /\n0.5 1 2 0 0\n" + CORE, 1, "spin_orbitals=True"),
+        ("&FCI NORB=3, SYMLZ=0,-1,1 /\n0.5 3 2 3 2\n" + CORE, 1, "symmetry=4"),
+        ("&FCI NORB=3, SYMLZ=0,-1 /\n0.5 3 2 2 3\n" + CORE, 1, "2 values for 3"),
+        ("&FCI NORB=6000 /\n" + CORE, 1, "limit"),
+        (HEADER + CORE * 3 + "0.5 1 1 1 1\n" + CORE * 3, 5, "out of place"),
+        (HEADER + "0.5 0 0 0 0\n" + CORE * 5, 2, "must be 0"),
         ("&FCI NORB=2,\n" + CORE, 1, "never ends"),
         ("&FCI NORB=2,\n0.5 1 1 1 1\n/\n" + CORE, 2, "comes before"),
         ("&FCI NORB=2 / 0.5 1 1 1 1\n" + CORE, 1, "follows the end"),
         ("&FCI NELEC=2 /\n" + CORE, 1, "NORB"),
         ("&FCI NORB=2, NORB=3 /\n" + CORE, 1, "NORB"),
         ("&FCI NORB=1000000000 /\n" + CORE, 1, "limit"),
-        ("0.5 1 1 1 1\n" + CORE, 2, "counts from 1"),
+        ("0.5 1 1 1 1\n" + CORE, 1, "formats read"),
     ],
 )
 def test_refusals(assert_refused, text, line, cause):

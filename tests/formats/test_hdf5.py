@@ -1,3 +1,5 @@
+import gzip
+
 import h5py
 import numpy as np
 import openfermion
@@ -75,6 +77,11 @@ def test_unusable_molecules(save_molecule, two, cause):
 @pytest.mark.parametrize("text", ["0.5 [X1]", np.bytes_("0.5 [X1]"), [b"0.5 [X1]"]])
 def test_a_single_dataset_needs_no_key(write, text):
     assert load(write({"group/ham": text})) == hamiltonian(IX=0.5)
+
+
+def test_a_gzipped_library(write, read):
+    packed = gzip.compress(write({"one": "1 [Z0]", "two": "2 [X0]"}).read_bytes())
+    assert read(packed, key="two") == hamiltonian(X=2)
 
 
 def test_keys_are_listed_and_chosen(write):

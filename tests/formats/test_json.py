@@ -4,7 +4,7 @@ import cirq
 import pytest
 import sympy
 
-from cirq_ode import Hamiltonian
+from cirq_ode import Hamiltonian, models
 from tests.reference import hamiltonian
 
 A, B = cirq.LineQubit.range(2)
@@ -43,6 +43,13 @@ def test_spellings(read, text, expected):
 )
 def test_cirqs_own_files(read, operator):
     assert read(cirq.to_json(operator)) == Hamiltonian.from_pauli_sum(operator)
+
+
+@pytest.mark.parametrize("sites, bits", [(2, 2), (50, 7)])
+def test_stored_bosons_keep_their_modes(read, sites, bits):
+    h = models.bose_hubbard(sites, bits=bits)
+    found = read(cirq.to_json(h))
+    assert (found.modes, found.products) == (h.modes, h.products)
 
 
 def test_a_stored_hamiltonian_keeps_its_qubit_order_and_idle_qubits(read):

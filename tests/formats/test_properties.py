@@ -1,11 +1,12 @@
 """Seeded properties that hold across the text formats."""
 
+import gzip
 import re
 
 import numpy as np
 import pytest
 
-from cirq_ode.formats import FormatError
+from cirq_ode.formats import FormatError, FormatWarning
 from tests.formats import samples
 
 
@@ -25,6 +26,7 @@ FORMATS = [*samples.WRITERS, "fcidump", "fermion"]
 LINE_FORMATS = ["openfermion", "openfermion_with_header", "pmrqmc", "fcidump", "fermion"]
 
 RESAVINGS = {
+    "gzip": lambda text: gzip.compress(text.encode("utf-16")),
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf16": lambda text: text.encode("utf-16"),
     "utf16_big_endian": lambda text: ("\ufeff" + text).encode("utf-16-be"),
@@ -66,13 +68,14 @@ def test_a_resaved_file_gives_the_same_hamiltonian(read, name):
 
 
 @pytest.mark.parametrize("name", [name for name in FORMATS if name != "pmrqmc"])
-def test_a_file_cut_short_is_refused(read, name):
+@pytest.mark.filterwarnings("error")
+def test_a_file_cut_short_is_noticed(read, name):
     text = written(name, 2)[0].rstrip()
     for end in np.random.default_rng(0).integers(2, len(text), 60):
         # OpenFermion text cut between a term and its plus is a valid, shorter file.
         if name in LINE_FORMATS and text[:end].rstrip().endswith("]"):
             continue
-        with pytest.raises(FormatError):
+        with pytest.raises((FormatError, FormatWarning)):
             read(text[:end])
 
 
@@ -87,6 +90,7 @@ def test_a_damaged_first_line_is_never_skipped_as_a_title(read, name):
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.filterwarnings("ignore::cirq_ode.formats.FormatWarning")
 def test_random_damage_raises_nothing_but_a_format_error(read, name):
     rng = np.random.default_rng(3)
     data, refused = written(name, 3)[0].encode(), 0

@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import pickle
 
@@ -5,7 +6,8 @@ import openfermion
 import pytest
 
 from cirq_ode import Hamiltonian, load
-from cirq_ode.formats import FormatError, limits
+from cirq_ode.formats import FormatError, FormatWarning, limits
+from cirq_ode.hamiltonian.bosons import with_bits
 from tests.formats import samples
 from tests.reference import hamiltonian
 
@@ -51,7 +53,8 @@ def test_openfermions_own_files(tmp_path, operator):
         ("# nothing\n", None, "only comments"),
         ("Dear reader,\nthis is prose.", 1, "No Hamiltonian was recognised"),
         (pickle.dumps({"ZZ": 1.0}), None, "pickle"),
-        (gzip.compress(b"1 1 Z", mtime=0), None, "Unpack"),
+        (bz2.compress(b"1 1 Z"), None, "Unpack"),
+        (gzip.compress(b"1 1 Z", mtime=0)[:-3], None, "gzip data is damaged or cut short"),
         (b"1 1 Z\n\0\0\0", 2, "zero byte"),
         ("1 1 Z".encode("utf-16")[:-1], None, "UTF-16 text is damaged"),
         ("1 [X0] +\n\n1 [Z0] +\n", 3, "cut short"),
@@ -68,7 +71,8 @@ def test_openfermions_own_files(tmp_path, operator):
         ("1 [0^ 1]", None, "not Hermitian"),
         ("1e308 [Z0] +\n1e308 [Z0]", None, "not finite"),
         ("QubitOperator:\n", 1, "cut short"),
-        ("BosonOperator:\n1 [0^ 0]", 1, "Only qubit and fermion"),
+        ("BosonOperator:\n1 [0^ 0]", None, "pass bits="),
+        ("QuadOperator:\n1 [q0]", 1, "Only qubit, fermion and boson"),
         ("Bose-Hubbard chain\n1 [0^ 0]", 1, "bosons"),
         ("X0 Z1] +\n1 [Z0]", 1, "not a finite number|whole term"),
         ("1 [X0] +\n1 [Z1000000000]", 2, "limit"),
@@ -115,7 +119,7 @@ def test_a_file_past_the_size_limit_is_refused(tmp_path):
 @pytest.mark.parametrize("name", samples.WRITERS)
 def test_the_limit_on_terms(read, assert_refused, monkeypatch, name):
     h = hamiltonian(XI=1, IZ=2, ZZ=3)
-    monkeypatch.setattr(limits, "MAX_TERMS", 4)
+    monkeypatch.setattr(limits, "MAX_TERMS", 3)
     assert read(samples.WRITERS[name](h)) == h
     monkeypatch.setattr(limits, "MAX_TERMS", 2)
     assert_refused(samples.WRITERS[name](h), None, "limit of 2 terms")
@@ -125,3 +129,45 @@ def test_an_error_keeps_its_place_across_processes(read):
     with pytest.raises(ValueError) as caught:
         read("1 1 Z\n1 1 W")
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_gzip_stops_at_the_size_limit(read, assert_refused, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 600)
+    assert read(gzip.compress(b"1 1 Z\n" * 50) * 2) == hamiltonian(Z=100)
+    assert_refused(gzip.compress(b"1 1 Z\n" * 101), None, "larger than the limit")
+
+
+def test_bosons_load_with_their_bits(read):
+    operator = openfermion.bose_hubbard(2, 1, 1.0, 4.0)
+    for header in ("BosonOperator:\n", "Bose-Hubbard\n"):
+        h = read(f"{header}{operator}", bits=2)
+        assert h == with_bits(operator, 2) and len(h.modes) == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5 * sigma_z * sigma_x\n",
+        "2\nhydrogen\nH 0.0 0.0 0.0\nH 0.0 0.0 0.74\n",
+        "OPENQASM 2.0;\nqreg q[2];\nh q[0];\n",
+        "import cirq\nh = [1, 2]\n",
+        "1.0 0.5\n0.5 -1.0\n",
+        "[[1.0, 0.5], [0.5, -1.0]]",
+        "[[1.  0.5]\n [0.5 1. ]]",
+        '{"name": "water", "atoms": 3}',
+        "p cnf 3 2\n1 -3 0\n2 3 -1 0\n",
+        "<html><body>404</body></html>",
+        "name,age\nAda,36\n",
+    ],
+)
+def test_a_file_in_no_known_format_gets_the_list_of_formats(read, text):
+    with pytest.raises(FormatError, match="The formats read are") as caught:
+        read(text)
+    assert "index" not in caught.value.cause
+
+
+def test_options_are_checked_and_never_idle_in_silence(read):
+    with pytest.raises(ValueError, match="label_order must be 'left' or 'right'"):
+        read("1 1 Z", label_order="big")
+    with pytest.warns(FormatWarning, match="symmetry has no effect on PMRQMC text"):
+        assert read("1 1 Z", symmetry=4) == hamiltonian(Z=1)

@@ -1,8 +1,9 @@
 """The options that name a Hamiltonian."""
 
+import argparse
 from typing import Any
 
-from cirq_ode.cli.options.values import add_assignments
+from cirq_ode.cli.options.values import add_assignments, positive
 
 
 def add_hamiltonian(group: Any) -> None:
@@ -10,9 +11,30 @@ def add_hamiltonian(group: Any) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help="OpenFermion or PMRQMC text, FCIDUMP, HDF5, or Qiskit, HamLib or Cirq JSON",
+        help="OpenFermion or PMRQMC text, FCIDUMP, a list, table or printed sum of Pauli terms, "
+        "JSON or HDF5, plain or gzipped",
     )
     group.add_argument("--key", help="which dataset of an HDF5 file")
+    group.add_argument(
+        "--label-order",
+        choices=("left", "right"),
+        help="which end of a label such as ZX is qubit 0: left as in Cirq, right as in Qiskit",
+    )
+    group.add_argument(
+        "--spin-orbitals",
+        action=argparse.BooleanOptionalAction,
+        help="whether an FCIDUMP file's indices count spin orbitals (default: as its header says)",
+    )
+    group.add_argument(
+        "--symmetry",
+        type=int,
+        choices=(4, 8),
+        help="an FCIDUMP file's symmetry: 8 for real orbitals, 4 for complex ones (default: as its "
+        "header and rows show)",
+    )
+    group.add_argument(
+        "--bits", type=positive, metavar="N", help="the qubits of each mode, in a file of bosons"
+    )
     group.add_argument(
         "--model",
         metavar="NAME",

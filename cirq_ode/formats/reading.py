@@ -1,0 +1,38 @@
+"""What the user says about a file, and what its reader has to say back."""
+
+from typing import Literal, TypeAlias
+
+import attrs
+
+LabelOrder: TypeAlias = Literal["left", "right"]
+
+_CHOICES = {"label_order": ("left", "right"), "spin_orbitals": (True, False), "symmetry": (4, 8)}
+
+
+@attrs.define
+class Reading:
+    """The reading of one file. The first four attributes are `load`'s options.
+
+    Attributes:
+        format: The format that the file turned out to have.
+        warnings: Doubts that did not stop the reading.
+        used: The options that this format has a use for.
+    """
+
+    label_order: LabelOrder | None = None
+    spin_orbitals: bool | None = None
+    symmetry: int | None = None
+    bits: int | None = None
+    format: str = ""
+    warnings: list[str] = attrs.Factory(list)
+    used: set[str] = attrs.Factory(set)
+
+    def __attrs_post_init__(self) -> None:
+        for name, (one, other) in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, one, other):
+                raise ValueError(f"{name} must be {one!r} or {other!r}, not {value!r}.")
+
+    def warn_of_unused_options(self) -> None:
+        for name in (*_CHOICES, "bits"):
+            if getattr(self, name) is not None and name not in self.used:
+                self.warnings.append(f"{name} has no effect on {self.format}.")
