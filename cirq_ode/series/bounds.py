@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 
+# Tolerances are divided by weights, so a weight that would underflow is rounded up to this.
+LEAST_WEIGHT = 1e-200
+
 
 def order_weights(step: float, order: int) -> list[float]:
     """w_q = step^q / q! for q up to `order`, where step = Gamma dt."""
-    return [step**q / math.factorial(q) for q in range(order + 1)]
+    return [max(step**q / math.factorial(q), LEAST_WEIGHT) for q in range(order + 1)]
 
 
 def hop_weights(weights: Sequence[float]) -> list[float]:

@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
-from qualtran import Bloq, BloqBuilder, QAny, Register, Side, Signature
+from qualtran import Adjoint, Bloq, BloqBuilder, QAny, Register, Side, Signature
 from qualtran.resource_counting import CostKey, QubitCount
 
 from cirq_ode.tracing import qualtran_export
@@ -98,5 +98,22 @@ class TracedBloq(Bloq):
             return total(breakdown(self.routine)).qubits
         return NotImplemented
 
+    def adjoint(self) -> Bloq:
+        return _TracedAdjoint(self)
+
     def __str__(self) -> str:
         return type(self).__name__
+
+
+class _TracedAdjoint(Adjoint):
+    """Qualtran's `Adjoint`, and equal to it, but with no need to decompose to count its qubits."""
+
+    def my_static_costs(self, cost_key: CostKey) -> Any:
+        if isinstance(cost_key, QubitCount):
+            return self.subbloq.my_static_costs(cost_key)
+        return NotImplemented
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Adjoint) and self.subbloq == other.subbloq
+
+    __hash__ = Adjoint.__hash__

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -53,12 +52,15 @@ class RawFxp(QFxp):
         for value in val_array.flat:
             self.assert_valid_classical_val(value, debug_str)
 
-    def to_fixed_width_int(self, x: Any, *, require_exact: bool = False, **options: bool) -> int:
-        whole = QFxp(self.bitsize + 1, 0, signed=True).to_fixed_width_int(
-            math.ldexp(x, self.num_frac), require_exact=require_exact, **options
-        )
-        self.assert_valid_classical_val(whole)
-        return self._raw(whole)
+    def to_fixed_width_int(
+        self, x: Any, *, require_exact: bool = False, complement: bool = True
+    ) -> int:
+        """Rounds towards zero, as `QFxp` does."""
+        scaled = Fraction(float(x)) * Fraction(2) ** self.num_frac
+        whole, limit = int(scaled), 1 << self.bitsize - self.signed
+        if not -limit * self.signed <= whole < limit or (require_exact and whole != scaled):
+            raise ValueError(f"{self} cannot hold {x}.")
+        return self._raw(whole) if complement or whole >= 0 else limit | -whole
 
     def float_from_fixed_width_int(self, x: int) -> float:
         raw = int(self._raw(x))

@@ -8,10 +8,12 @@ from fractions import Fraction
 
 import pytest
 import sympy
-from qualtran import BloqBuilder, BloqError, QAny, QFxp, QInt, QUInt
+from qualtran import Adjoint, BloqBuilder, BloqError, QAny, QFxp, QInt, QUInt
 from qualtran.bloqs.bookkeeping import Cast
 from qualtran.bloqs.rotations import PhaseGradientState
+from qualtran.resource_counting import QubitCount, get_cost_value
 
+from cirq_ode import count
 from cirq_ode.bloqs import (
     AddIntoGradient,
     ApplyPhase,
@@ -64,6 +66,22 @@ def test_a_formats_point_may_lie_outside_its_register(lsb):
     dtype = dtypes(MultiplyByConstant(Format(lsb, 4), Fraction(1), WIDE))["a"]
     assert dtype.float_from_fixed_width_int(13) == -3 * 2.0**lsb
     assert dtype.to_fixed_width_int(-3 * 2.0**lsb) == 13
+
+
+def test_raw_values_round_as_qualtrans_do_at_any_width():
+    for x in (-1.9, -0.3, 0.45, 1.7):
+        assert RawFxp(4, 2, True).to_fixed_width_int(x) == SMALL.to_fixed_width_int(x) % 16
+    assert RawFxp(70, 68, True).to_fixed_width_int(-0.5) == 2**70 - 2**67
+    with pytest.raises(ValueError, match="cannot hold 2.0"):
+        RawFxp(4, 2, True).to_fixed_width_int(2.0)
+
+
+def test_an_adjoint_is_qualtrans_and_knows_its_width():
+    bloq = SinCos(12)
+    assert {bloq.adjoint(): 1}[Adjoint(bloq)] and bloq.adjoint().adjoint() == bloq
+    assert bloq.adjoint().my_static_costs(QubitCount()) == count(Adjoint(bloq)).qubits
+    small = SquareRoot(2)
+    assert get_cost_value(small.adjoint(), QubitCount()) == count(small).qubits
 
 
 def random_type(rng, least=1):

@@ -324,3 +324,9 @@ def test_the_row_for_dropped_terms_is_their_true_error(method):
     whole = exact_evolution(dust, 2.0)
     error = distance(whole, np.kron(exact_evolution(SPIN, 2.0), np.eye(2)))
     assert 0.99 * budget["dropped terms"] < error <= budget["dropped terms"] + ROUNDING
+
+
+@pytest.mark.parametrize("method", ["arithmetic", "simplex", "taylor"])
+def test_orders_whose_weight_underflows_are_planned(method):
+    plan = cirq_ode.evolve(SPIN, 1e-11, 1e-12, method=method, order=30).gate.plan
+    assert plan.order == 30 and plan.error_bound <= 1e-12

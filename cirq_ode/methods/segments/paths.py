@@ -12,6 +12,7 @@ import attrs
 
 from cirq_ode.maths.budget import Budget
 from cirq_ode.oracles.samplers import RotationTree, Sampler, index_bits, random_bit_sampler
+from cirq_ode.series.bounds import LEAST_WEIGHT
 from cirq_ode.tracing import ONE, Builder, Wires, bit
 
 # A rotation this coarse is as cheap as any, and keeps error terms of second order small.
@@ -95,6 +96,7 @@ def plan_paths(
     junk_free = for_simulation and len(weights) ** order <= _MAX_JUNK_FREE_PATHS
     terms = [step**q / math.factorial(q) for q in range(order + 1)]
     tails = [sum(terms[j:], Fraction(0)) for j in range(order + 1)]
+    reaching = [max(float(tail), LEAST_WEIGHT) for tail in tails]
     hops = range(1, order + 1)
     rotations = 2 if junk_free else 1
     # Costs per bit, in odds-only rotations. A conditional coin takes two whole ones.
@@ -107,7 +109,7 @@ def plan_paths(
     samplers: list[Sampler] = []
     for j in hops:
         sampler: Sampler
-        allowed = budget.share(("index", j)) / float(tails[j])
+        allowed = budget.share(("index", j)) / reaching[j]
         if junk_free:
             tree = RotationTree(
                 weights, min(_COARSEST, allowed / 4 / max(1, index_bits(len(weights))))
@@ -116,7 +118,7 @@ def plan_paths(
         else:
             sampler, distance = random_bit_sampler(weights, allowed)
         samplers.append(sampler)
-        error += budget.spend(("index", j), distance * float(tails[j]))
+        error += budget.spend(("index", j), distance * reaching[j])
 
     def coin(name: object, probability: Fraction, sensitivity: float) -> Coin:
         """A rotation within eta moves `sensitivity` times eta of weight between two unitaries."""
@@ -125,9 +127,7 @@ def plan_paths(
         error += budget.spend(name, 2 * sensitivity * within)
         return Coin(probability, within)
 
-    coins = [
-        coin(("order", j), tails[j] / tails[j - 1], rotations * float(tails[j - 1])) for j in hops
-    ]
+    coins = [coin(("order", j), tails[j] / tails[j - 1], rotations * reaching[j - 1]) for j in hops]
     # The pad signs the paths' mean, which has weight two in the doubled block whatever s is.
     pad = coin("pad", (1 - tails[0] / 2) / 2, 2.0)
     return Paths(tuple(coins), tuple(samplers), junk_free, pad), error
