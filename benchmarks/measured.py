@@ -15,9 +15,9 @@ import scipy.sparse.csgraph
 from numpy.typing import NDArray
 
 import cirq_ode
-from cirq_ode import Hamiltonian
+from cirq_ode import Hamiltonian, Trotter
 from cirq_ode.comparison import Cost
-from cirq_ode.methods.trotter import Trotter
+from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.methods.trotter.formulas import FORMULAS
 from cirq_ode.methods.trotter.layers import split
 from cirq_ode.methods.trotter.method import FORMULA_SHARE
@@ -113,11 +113,16 @@ class StandIn:
 
 
 class Measured(NamedTuple):
-    """The count of the best formula's circuit, and every formula's T gates in proportion to it."""
+    """The cost of the best formula's circuit, and every formula's T gates in proportion to it."""
 
     formula: str
     cost: Cost
     t_by_formula: dict[str, float]
+
+
+def quick_t(gate: cirq_ode.EvolutionGate) -> int:
+    """The circuit's T gates, with its rotations priced and not synthesised, which takes seconds."""
+    return round(estimated_t(gate.bloq.design.circuit.routine)[0])
 
 
 def measured_cost(h: Hamiltonian, stand_in: StandIn, time: float, epsilon: float) -> Measured:
@@ -129,8 +134,7 @@ def measured_cost(h: Hamiltonian, stand_in: StandIn, time: float, epsilon: float
     }
     best = min(stages, key=stages.__getitem__)
     gate = cirq_ode.EvolutionGate(h, time, epsilon, method=Trotter(best, steps[best]))
-    counted = cirq_ode.count(gate)
-    cost = Cost(counted.t, counted.qubits, False, epsilon, f"{best}, {steps[best]:,} steps")
+    cost = Cost(quick_t(gate), gate.bloq.design.qubits, False, epsilon, f"{steps[best]:,} steps")
     return Measured(best, cost, {name: cost.t * n / stages[best] for name, n in stages.items()})
 
 

@@ -1,4 +1,4 @@
-"""Two spins on the virtual Willow processor, without its noise and with it.
+"""The virtual Willow processor: the series on two spins, and a product formula on 24.
 
 python examples/willow.py
 
@@ -23,7 +23,7 @@ def frequencies(result: cirq.Result) -> NDArray:
     return np.array([counts[outcome] for outcome in range(4)]) / result.repetitions
 
 
-def main() -> None:
+def two_spins() -> None:
     a, b = cirq.LineQubit.range(2)
     h = 0.3 * (cirq.X(a) * cirq.X(b) + cirq.Y(a) * cirq.Y(b))
     h += 0.4 * cirq.Z(a) * cirq.Z(b) + 0.5 * cirq.Z(a)
@@ -54,6 +54,25 @@ def main() -> None:
         ("noisy, post-selected", compiled.post_select(noisy)),
     ):
         show(name, frequencies(result), result.repetitions / REPETITIONS)
+
+
+def long_chain() -> None:
+    h = cirq_ode.models.transverse_field_ising(24, periodic=False)
+    for method in (cirq_ode.Trotter("strang", steps=4), "simplex"):
+        op = cirq_ode.evolve(h, 0.25, epsilon=0.1, method=method, rotations="direct")
+        print(f"\n24 spins by {op.gate.plan.method}, within {op.gate.plan.error_bound:.3f}:")
+        try:
+            compiled = cirq_ode.google.compile_for_device(op, PROCESSOR)
+        except ValueError as refusal:
+            print(refusal)
+        else:
+            lasts = compiled.duration.total_micros()
+            print(f"{compiled.two_qubit_gates} CZs in {lasts:.2f} microseconds")
+
+
+def main() -> None:
+    two_spins()
+    long_chain()
 
 
 if __name__ == "__main__":

@@ -8,11 +8,10 @@ import pytest
 import sympy
 
 import cirq_ode
-from cirq_ode import models
+from cirq_ode import Trotter, models
 from cirq_ode.google import DeviceLimitWarning, compile_for_device
 from cirq_ode.google.embedding import swap_free_placement
 from cirq_ode.google.processor import load_processor
-from cirq_ode.methods.trotter import Trotter
 from tests.reference import exact_evolution, hamiltonian
 
 WILLOW = cirq_google.engine.create_device_from_processor_id("willow_pink")

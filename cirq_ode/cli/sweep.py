@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> Outcome:
                 f"At {result.over} = {failures[0].value}: {failures[0].error}"
             )
     data = {"input": inputs.source(args), "sweep": result.as_dict()}
-    return Outcome([result], data, status, cause)
+    return Outcome([*inputs.format_read(args), result], data, status, cause)
 
 
 def _save_plot(path: str, result: Sweep) -> None:

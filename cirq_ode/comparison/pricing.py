@@ -15,8 +15,7 @@ from cirq_ode.compiler import count
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import as_hamiltonian
 from cirq_ode.maths.budget import DEFAULT_EPSILON
-from cirq_ode.methods import Method, Taylor, arguments
-from cirq_ode.methods.trotter import Trotter
+from cirq_ode.methods import Method, Taylor, Trotter, arguments
 
 
 def compare(

@@ -6,8 +6,8 @@ import pytest
 import sympy
 
 import cirq_ode
+from cirq_ode import Trotter
 from cirq_ode.comparison import ALGORITHMS, Comparison
-from cirq_ode.methods.trotter import Trotter
 
 A, B = cirq.LineQubit.range(2)
 H = 3 * cirq.Z(A) * cirq.Z(B) + 0.25 * (cirq.X(A) * cirq.X(B) + cirq.Y(A) * cirq.Y(B)) - cirq.X(A)

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import cirq_ode
-from cirq_ode import models
-from cirq_ode.methods.trotter import Trotter
+from cirq_ode import Trotter, models
 from tests.reference import exact_evolution
 
 MEASURED = runpy.run_path(pathlib.Path(__file__).parents[2] / "benchmarks" / "measured.py")
