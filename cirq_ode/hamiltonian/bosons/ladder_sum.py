@@ -24,7 +24,7 @@ Strings: TypeAlias = tuple[tuple[int, int, float], ...]
 
 
 class LadderTerm(NamedTuple):
-    """The coefficient, times the Pauli string (x, z), times the words, which are on other qubits."""
+    """The coefficient, times the Pauli string (x, z), times the words on other qubits."""
 
     x: int
     z: int
