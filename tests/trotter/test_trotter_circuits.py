@@ -6,8 +6,7 @@ import pytest
 import scipy.linalg
 
 import cirq_ode
-from cirq_ode import models
-from cirq_ode.methods.trotter import Trotter
+from cirq_ode import Trotter, models
 from cirq_ode.methods.trotter.basis import LayerBasis
 from cirq_ode.methods.trotter.formulas import FORMULAS
 from cirq_ode.methods.trotter.layers import split

@@ -5,12 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.methods.trotter.defect import (
-    DIAGONALS,
-    EXACT_DEGREE,
-    LETTERS,
-    coefficients,
-)
+from cirq_ode.methods.trotter.defect import DIAGONALS, EXACT_DEGREE, LETTERS, coefficients
 from cirq_ode.methods.trotter.formulas import Formula
 from cirq_ode.methods.trotter.layers import Splitting
 from cirq_ode.methods.trotter.locality import commutator_norms
@@ -21,13 +16,20 @@ _MARGIN = 1 + 1e-9
 
 
 class Bound:
-    """Bounds the distance from exp(-iHt) of a formula's steps. docs/trotter.md derives it."""
+    """Bounds the distance from exp(-iHt) of a formula's steps. docs/trotter.md derives it.
+
+    The error's series is summed exactly up to `degree`, which is odd.
+    """
 
     def __init__(
         self, splitting: Splitting, formula: Formula, time: float, degree: int = EXACT_DEGREE
     ) -> None:
         self._time = time
-        self._is_exact = len(splitting.parts) == 1
+        # A lone part is evolved exactly. Otherwise, leaving the hops out moves the formula and the
+        # evolution this far between them, however stiff the diagonal.
+        hopping = time * float(sum(move.weight for move in splitting.moves))
+        travelled = 1 + 2 * float(sum(map(abs, formula.half)))
+        self._most = hopping * travelled if len(splitting.parts) > 1 else 0.0
         tables = coefficients(formula, len(splitting.layers) > 1, degree)
         norms = commutator_norms(splitting)
         self._spread = tables.reach * norms.gap
@@ -36,14 +38,13 @@ class Bound:
         self._by_string = _log_terms(tables.majorant, norms.by_string)
 
     def error(self, steps: int) -> float:
-        if self._is_exact:
-            return 0.0
         with np.errstate(over="ignore"):
             scale = self._scale(steps)
             remainders = self._remainders(scale, self._time / steps)
             # Each row is summed exactly up to the best column, and the rows up to the best row.
             rows = (_sums_before(np.exp(self._exact + scale)) + remainders).min(axis=1)
-            return float((_sums_before(rows) + remainders[:, 0]).min()) * _MARGIN
+            series = float((_sums_before(rows) + remainders[:, 0]).min())
+        return min(series, self._most) * _MARGIN
 
     def fewest_steps(self, tolerance: float) -> int:
         low, high = 0, 1

@@ -1,5 +1,6 @@
 """A product formula's answer to a task."""
 
+from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -37,7 +38,7 @@ class TrotterDesign(Design):
     bloqs: Mapping[Exponential, DiagonalStep | LayerStep]
 
     @property
-    def uses(self) -> Mapping[Exponential, int]:
+    def uses(self) -> Counter[Exponential]:
         return uses_in(schedule_of(self.step, self.plan.segments))
 
     @property
@@ -54,11 +55,11 @@ class TrotterDesign(Design):
         return check_parts(self, samples, seed)
 
     def parts(self) -> dict[str, Bloq]:
-        """The repeated step, and the first exponential of each part."""
+        """The repeated step, and the commonest exponential of each part."""
         found: dict[str, Bloq] = {}
         if self.product.runs:
             repeated = max(reversed(self.product.runs), key=lambda run: run.count)
             found["step"] = Repeat(repeated.parts, 1)
-        for (part, _), bloq in self.bloqs.items():
-            found.setdefault(f"layer {part}" if part else "diagonal", bloq)
+        for (part, length), _ in self.uses.most_common():
+            found.setdefault(f"layer {part}" if part else "diagonal", self.bloqs[part, length])
         return {"diagonal": self.product.once} | found

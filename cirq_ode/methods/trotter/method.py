@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import attrs
 
 from cirq_ode.fixed_point import Kickback
+from cirq_ode.maths.budget import Declined
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.methods.circuit import EvolutionCircuit
@@ -39,7 +40,7 @@ from cirq_ode.plan import Plan
 FORMULA_SHARE = 0.85
 # A gradient is made once, so it takes little of what is left.
 _GRADIENT_SHARE = 0.01
-# No register follows the angles of more steps than this.
+# Each doubling of the steps nests the circuit one call deeper, and Python's stack is finite.
 _MAX_STEPS = 10**30
 
 
@@ -89,6 +90,8 @@ class _Planner:
         if splitting.hops and task.time:
             tolerance = FORMULA_SHARE * task.epsilon
             self._choice = choose(splitting, task.time, tolerance, method.formula, method.steps)
+            if self._choice.steps > _MAX_STEPS:
+                raise Declined(f"it needs more than {_MAX_STEPS:.0e} steps")
             self._method = Trotter(self._choice.formula, self._choice.steps)
             formula = FORMULAS[self._choice.formula]
             self._step, self._order = formula.exponentials(splitting.parts), formula.order
