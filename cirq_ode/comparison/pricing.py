@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -12,8 +12,8 @@ from cirq_ode.comparison.low_wiebe import low_wiebe
 from cirq_ode.comparison.qubitization import qubitization
 from cirq_ode.comparison.report import ALGORITHMS, Comparison, Cost
 from cirq_ode.compiler import count
+from cirq_ode.drives import Driven, operands, schedules
 from cirq_ode.gate import EvolutionGate
-from cirq_ode.hamiltonian import as_hamiltonian
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method, Taylor, Trotter, arguments
 
@@ -24,6 +24,7 @@ def compare(
     epsilon: float = DEFAULT_EPSILON,
     *,
     qubits: Iterable[cirq.Qid] | None = None,
+    bits: int | Sequence[int] | None = None,
     algorithms: Iterable[str] | str = ALGORITHMS,
     method: str | Method = "auto",
     rotations: str = "gradient",
@@ -33,10 +34,10 @@ def compare(
     """The T gates and qubits of exp(-i h time) by each algorithm, at one epsilon and one price.
 
     Args:
-        h: Anything that `evolve` takes.
+        h: Anything that `evolve` takes, with no symbol. The rivals decline a drive.
         time: A real number.
         epsilon: The error allowed to each algorithm.
-        qubits: As in `evolve`.
+        qubits: As in `evolve`, and so is `bits`.
         algorithms: Which to price. "off-diagonal", "trotter" and "taylor" are exact counts of this
             package's circuits. "qubitization" and "low-wiebe" are estimates.
         method: As in `evolve`, for "off-diagonal". A `Trotter` is for "trotter" instead.
@@ -55,7 +56,7 @@ def compare(
     (3, 6.0, False)
     """
     names = checked_algorithms(algorithms)
-    h, time = as_hamiltonian(h, qubits), numeric_time(time)
+    h, time = operands.as_operand(h, qubits, bits), numeric_time(time)
     gate = EvolutionGate(
         h, time, epsilon, method=method, rotations=rotations, order=order, max_qubits=max_qubits
     )
@@ -68,19 +69,19 @@ def compare_gate(
     stage: Callable[[str], contextlib.AbstractContextManager] = contextlib.nullcontext,
 ) -> Comparison:
     """`compare` for the gate's request. Each algorithm is priced inside `stage(its name)`."""
-    h, time = gate.hamiltonian, numeric_time(gate.time)
+    h, time = numeric_operand(gate.hamiltonian), numeric_time(gate.time)
+    sizes = _term_sizes(h)
     costs, declined = {}, {}
     for name in names:
         with stage(name):
             try:
-                costs[name] = _within_limit(_PRICES[name](gate), gate.max_qubits)
+                costs[name] = _price(name, gate)
             except ValueError as reason:
                 if name == "off-diagonal" and gate.max_qubits is None:
                     raise
                 declined[name] = str(reason)
     if not costs:
         raise ValueError(" ".join(f"{name}: {reason}" for name, reason in declined.items()))
-    sizes = [abs(value) for x, z, value in h.strings if x or z]
     return Comparison(
         time=time,
         epsilon=gate.epsilon,
@@ -108,6 +109,30 @@ def numeric_time(time: Any) -> float:
     return checked
 
 
+def numeric_operand(h: Any) -> operands.Operand:
+    operand = operands.as_operand(h)
+    if names := sorted(cirq.parameter_names(operand)):
+        raise ValueError(f"A cost needs numbers for coefficients, not the symbol {names[0]}.")
+    return operand
+
+
+def _term_sizes(h: operands.Operand) -> list[float]:
+    """Those of the Pauli terms other than the constant, each at its schedule's peak."""
+    parts = (
+        [(part, schedules.peak(s)) for part, s in h.terms] if isinstance(h, Driven) else [(h, 1)]
+    )
+    return [abs(value) * peak for part, peak in parts for x, z, value in part.strings if x or z]
+
+
+def _price(name: str, gate: EvolutionGate) -> Cost:
+    if name != "off-diagonal" and isinstance(gate.hamiltonian, Driven):
+        raise ValueError("It is priced only for a constant Hamiltonian.")
+    cost, limit = _PRICES[name](gate), gate.max_qubits
+    if limit is not None and cost.qubits > limit:
+        raise ValueError(f"It takes {cost.qubits:,} qubits, past max_qubits = {limit:,}.")
+    return cost
+
+
 def _off_diagonal(gate: EvolutionGate) -> Cost:
     return _counted(attrs.evolve(gate, method=None) if isinstance(gate.method, Trotter) else gate)
 
@@ -128,12 +153,6 @@ def _counted(gate: EvolutionGate) -> Cost:
     if plan.error_bound > gate.epsilon:
         note += f"; its error bound of {plan.error_bound:.1e} misses epsilon"
     return Cost(resources.t, resources.qubits, True, plan.error_bound, note)
-
-
-def _within_limit(cost: Cost, max_qubits: int | None) -> Cost:
-    if max_qubits is not None and cost.qubits > max_qubits:
-        raise ValueError(f"It takes {cost.qubits:,} qubits, past max_qubits = {max_qubits:,}.")
-    return cost
 
 
 _PRICES: dict[str, Callable[[EvolutionGate], Cost]] = {

@@ -12,8 +12,9 @@ import attrs
 import cirq_ode
 from cirq_ode.comparison import compare
 from cirq_ode.comparison.pricing import numeric_time
+from cirq_ode.drives import Driven
+from cirq_ode.drives.operands import Operand
 from cirq_ode.gate import EvolutionGate
-from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.result import Row, plain
 
@@ -35,7 +36,7 @@ class Job:
         fixed: Those of the `AXES` that are not swept, and have a value.
     """
 
-    source: Hamiltonian | Callable[..., Any]
+    source: Operand | Callable[..., Any]
     over: str
     parameters: Mapping[str, Any]
     fixed: Mapping[str, Any]
@@ -46,7 +47,7 @@ class Job:
 
     def __call__(self, value: Any) -> Row:
         try:
-            if isinstance(self.source, Hamiltonian):
+            if isinstance(self.source, Operand):
                 h, point = self.source, {**self.fixed, self.over: value}
             else:
                 h, point = self.source(**self.parameters, **{self.over: value}), {**self.fixed}
@@ -67,8 +68,10 @@ class Job:
     def settings(self) -> dict[str, Any]:
         """What two runs must share for their rows to go in one file."""
         source: dict[str, Any]
-        if isinstance(self.source, Hamiltonian):
-            content = repr((len(self.source.qubits), self.source.strings)).encode()
+        if isinstance(self.source, Operand):
+            h = self.source
+            terms = [(p.strings, s) for p, s in h.terms] if isinstance(h, Driven) else h.strings
+            content = repr((len(h.qubits), terms)).encode()
             source = {"hamiltonian_sha256": hashlib.sha256(content).hexdigest()}
         else:
             name = getattr(self.source, "__name__", repr(self.source))

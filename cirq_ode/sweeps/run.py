@@ -12,8 +12,7 @@ from tqdm import tqdm
 
 from cirq_ode._support.output_files import PathLike, check_writable
 from cirq_ode.comparison import ALGORITHMS
-from cirq_ode.comparison.pricing import checked_algorithms
-from cirq_ode.hamiltonian import as_hamiltonian
+from cirq_ode.comparison.pricing import checked_algorithms, numeric_operand
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method
 from cirq_ode.sweeps.execution import run_on, run_on_processes
@@ -159,10 +158,10 @@ def _source(h: Any, over: str, parameters: Mapping[str, Any]) -> Any:
             )
         if parameters:
             raise ValueError("Only a model takes parameters.")
-        return as_hamiltonian(h)
+        return numeric_operand(h)
     if over in AXES:
         check_parameters(h, parameters)
-        return as_hamiltonian(h(**parameters))
+        return numeric_operand(h(**parameters))
     if over in parameters:
         raise ValueError(f"{over} is swept, so it cannot also be given a value.")
     check_parameters(h, {**parameters, over: None})

@@ -42,6 +42,19 @@ def test_a_product_formula_sets_its_own_row_and_leaves_ours_alone():
     assert "misses epsilon" in result.costs["trotter"].note and result.cheapest == "off-diagonal"
 
 
+def test_a_rival_declines_a_drive_and_a_symbol_is_refused():
+    drive = cirq_ode.Driven([(cirq.X(A), [(0, 0), (1, 2)]), (cirq.Z(A), 1)])
+    with pytest.raises(ValueError, match="qubitization: .* constant Hamiltonian"):
+        cirq_ode.compare(drive, 1.0, algorithms="qubitization")
+    with pytest.raises(ValueError, match="not the symbol g"):
+        cirq_ode.compare(cirq_ode.Driven([(cirq.X(A), sympy.Symbol("g"))]), 1.0)
+
+
+def test_boson_operators_take_their_bits():
+    result = cirq_ode.compare([(1, "0^"), (1, "0")], 1.0, bits=2, algorithms="qubitization")
+    assert (result.num_hops, result.num_terms) == (2, 4)
+
+
 def test_table_and_dict(result):
     rows = dict(zip(ALGORITHMS, str(result).splitlines()[2:], strict=False))
     assert rows["taylor"].endswith("exact") and rows["qubitization"].endswith("estimated")
