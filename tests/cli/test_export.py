@@ -84,3 +84,25 @@ def test_an_interrupted_export_leaves_the_old_file(cli, monkeypatch):
     assert cli(f"{LINE} --method simplex -o c.qasm") == (130, "", "cirq-ode: Interrupted.\n")
     assert Path("c.qasm").read_text() == "old"
     assert sorted(path.name for path in Path().iterdir()) == ["c.qasm", "h.txt"]
+
+
+@pytest.mark.filterwarnings("ignore:OpenQASM 2.0 does not support global phase")
+def test_qasm_keeps_the_finest_epsilon(cli):
+    Path("h.txt").write_text("0.5 [X0] +\n0.2 [Y0] +\n0.9 [Z0]\n")
+    h = cirq_ode.load("h.txt")
+    line = "export h.txt --time 2 --epsilon 1e-12 --method lookup --gateset toffoli -o c.qasm"
+    assert cli(line).status == 0
+    flat = cirq_ode.decompose(cirq_ode.evolve(h, 2, 1e-12, method="lookup"), "toffoli")
+    wanted = scipy.linalg.expm(-2j * h.matrix())
+
+    def error(text, system):
+        circuit = circuit_from_qasm(text)
+        got = circuit.unitary([*sorted(circuit.all_qubits() - {system}), system])[:, :2]
+        overlap = np.vdot(wanted, got[:2])
+        got[:2] -= wanted * overlap / abs(overlap)
+        return np.linalg.norm(got, 2)
+
+    assert error(Path("c.qasm").read_text(), cirq.NamedQubit("sys_0")) <= 1e-12
+    # Cirq's writer rounds to ten digits unless it is told otherwise.
+    first = cirq.NamedQubit("q_0")
+    assert error(flat.to_qasm(precision=17), first) <= 1e-12 < error(flat.to_qasm(), first)
