@@ -7,16 +7,22 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from fractions import Fraction
 
+import attrs
 import cirq
+import numpy as np
 from harness import from_cold, markdown, peak_megabytes, timed
 
 import cirq_ode
 from cirq_ode import models
 from cirq_ode._support.cache import FOLDER_VARIABLE
 from cirq_ode.compiler.counting import toffoli_form_size
+from cirq_ode.fixed_point.phase import Kickback, apply_phases
+from cirq_ode.methods.circuit import EvolutionCircuit
 from cirq_ode.simulator.basis import to_bits
 from cirq_ode.simulator.state import SparseState
+from cirq_ode.tracing import Builder, Op, TracedBloq, Wires, bit
 from cirq_ode.tracing.tally import breakdown, total
 
 
@@ -54,6 +60,48 @@ def simulator_rate() -> str:
     branches, seconds = timed(lambda: run(20))
     gates = toffoli_form_size(total(breakdown(routine)))
     return f"{gates * branches / seconds:.1e} gate-branches a second"
+
+
+@attrs.frozen
+class Layers(TracedBloq):
+    """Phases in the Y basis on ten qubits, three times over: most of a tick of the walk."""
+
+    registers = {"control": 0, "system": 20}
+
+    def trace(self, c: Builder, control: Wires, system: Wires) -> None:
+        turned, others = system[:10], system[10:]
+        for denominator in (29, 31, 37):
+            with c.recording() as to_y_basis:
+                c.gate(Op.S_INVERSE, *turned)
+                c.gate(Op.H, *turned)
+            terms = [
+                (bit(a, b), Fraction(k + 1, denominator))
+                for k, (a, b) in enumerate(zip(turned, others, strict=True))
+            ]
+            apply_phases(c, terms, 24, Kickback())
+            c.undo(to_y_basis)
+
+
+def layer_rate() -> str:
+    routine, qubits = EvolutionCircuit(Layers(), 1e-6).routine, range(20)
+    state = SparseState(len(qubits))
+    state.load(qubits, to_bits(range(1 << 20), 20), np.full(1 << 20, 2.0**-10))
+
+    def run(times: int) -> int:
+        for _ in range(times):
+            state.apply_routine(routine, qubits)
+        return len(state.amplitudes)
+
+    run(1)
+    return f"{timed(lambda: run(3))[1] / 3:.2f} s"
+
+
+def flat_rate() -> str:
+    op = cirq_ode.evolve(ising_chain(3), 0.5, 1e-6, method="lookup")
+    circuit = cirq_ode.decompose(op)
+    cirq_ode.Simulator().simulate(circuit[:200])
+    seconds = timed(lambda: cirq_ode.Simulator(seed=0).simulate(circuit))[1]
+    return f"{sum(map(len, circuit)) / seconds:,.0f} operations a second"
 
 
 def decompose_rate(gateset: str) -> str:
@@ -98,6 +146,8 @@ BENCHMARKS = {
     "`cirq-ode count`: Schwinger 128, t = 10": (command_start_up,),
     "`verify`, whole: 3-qubit Ising chain, `arithmetic`, t = 1, ε = 1e-3": (verify_whole,),
     "`Simulator`: that chain's U_C at ε = 1e-6, on 4,096 branches": (simulator_rate,),
+    "`Simulator`: 60 Hadamards and 3 sums of phases, on 2²⁰ branches": (layer_rate,),
+    "`Simulator`: that chain's flat Clifford+T circuit, `lookup`, t = 0.5": (flat_rate,),
     "`decompose` to `toffoli`: Schwinger 16": (decompose_rate, "toffoli"),
     "`decompose` to `clifford_t`: the same, synthesis included": (decompose_rate, "clifford_t"),
     "`count`: 32-qubit Hubbard, t = 10": (count_hubbard, 10.0, "auto"),

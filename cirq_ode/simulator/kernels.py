@@ -1,4 +1,4 @@
-"""The compiled loops.
+"""The compiled loops for gates that make no new branches.
 
 A state is a list of branches: a row of `keys` holds one bit for each qubit, beside an amplitude.
 To run classical gates, a block of branches is transposed so that a word holds one wire of 64.
@@ -26,7 +26,7 @@ START, END, NUM_WIRES, PORTS, NUM_SHARED, NUM_PRODUCED = range(6)
 CLEAN = -1
 _MAX_DEPTH = 256
 _ONE = np.uint64(1)
-_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+_EIGHTH_ROOTS = np.outer([1, 1j, -1, -1j], [1, (1 + 1j) * 0.5**0.5]).ravel()
 
 
 @numba.njit
@@ -143,6 +143,23 @@ def _interpret(
         pc += direction
 
 
+@numba.njit
+def _transpose(planes: NDArray) -> None:
+    """Transposes, in place, the square of 64 by 64 bits that each column of 64 words is."""
+    half, mask = 32, np.uint64(0xFFFFFFFF)
+    while half:
+        shift = np.uint64(half)
+        for row in range(64):
+            if not row & half:
+                a, b = planes[row], planes[row + half]
+                for w in range(len(a)):
+                    swapped = (a[w] >> shift ^ b[w]) & mask
+                    a[w] ^= swapped << shift
+                    b[w] ^= swapped
+        half //= 2
+        mask ^= mask << np.uint64(half)
+
+
 @kernel("i4[:, ::1], i8[:, ::1], i4[::1], f8[::1], i8, i8[::1], i8, i8, u8[:, ::1], c16[::1]")
 def run_classical(
     code: NDArray,
@@ -151,105 +168,82 @@ def run_classical(
     angles: NDArray,
     entry: int,
     qubits: NDArray,
-    num_rows: int,
+    num_spare_rows: int,
     num_places: int,
     keys: NDArray,
     amplitudes: NDArray,
 ) -> int:
     """Runs routine `entry`, whose wires 0, 1, ... are `qubits`, on every branch in place."""
+    # Each word of the keys that holds one of the qubits becomes 64 rows.
+    first_row, num_rows = np.full(keys.shape[1], -1), 0
+    for qubit in qubits:
+        if first_row[qubit >> 6] < 0:
+            first_row[qubit >> 6] = num_rows
+            num_rows += 64
     words = min(BLOCK_WORDS, (len(keys) + 63) // 64)
-    rows = np.zeros((num_rows, words), np.uint64)
+    rows = np.zeros((num_rows + num_spare_rows, words), np.uint64)
     place = np.empty(num_places, np.int32)
     for first in range(0, len(keys), 64 * words):
         size = min(64 * words, len(keys) - first)
-        for wire, qubit in enumerate(qubits):
-            place[wire] = wire
-            word, shift = qubit >> 6, np.uint64(qubit & 63)
-            for w in range(words):
-                packed = np.uint64(0)
-                for k in range(64):
+        for word, row in enumerate(first_row):
+            if row >= 0:
+                for k in range(64 * words):
                     # Spare lanes repeat the last branch, so they hold valid input too.
-                    key = keys[first + min(64 * w + k, size - 1), word]
-                    packed |= (key >> shift & _ONE) << np.uint64(k)
-                rows[wire, w] = packed
+                    rows[row + (k & 63), k >> 6] = keys[first + min(k, size - 1), word]
+                _transpose(rows[row : row + 64])
+        for wire, qubit in enumerate(qubits):
+            place[wire] = first_row[qubit >> 6] + (qubit & 63)
         eighths = np.zeros((3, words), np.uint64)
         turns = np.zeros(size)
-        free = np.arange(num_rows - 1, len(qubits) - 1, -1).astype(np.int32)
+        free = np.empty(num_spare_rows, np.int32)
+        for k in range(num_spare_rows):
+            free[k] = len(rows) - 1 - k
         status = _interpret(code, routines, ports, angles, entry, place, free, rows, eighths, turns)
         if status != CLEAN:
             return status
-        for wire, qubit in enumerate(qubits):
-            word, shift = qubit >> 6, np.uint64(qubit & 63)
-            for k in range(size):
-                value = rows[wire, k >> 6] >> np.uint64(k & 63) & _ONE
-                keys[first + k, word] = keys[first + k, word] & ~(_ONE << shift) | value << shift
+        for word, row in enumerate(first_row):
+            if row >= 0:
+                _transpose(rows[row : row + 64])
+                for k in range(size):
+                    keys[first + k, word] = rows[row + (k & 63), k >> 6]
+        angle, factor = 0.0, 1.0 + 0.0j
         for k in range(size):
-            angle = turns[k]
+            # Neighbours often share their angle, as when it is a global phase.
+            if turns[k] != angle:
+                angle = turns[k]
+                factor = np.exp(2j * np.pi * (angle - np.rint(angle)))
+            eighth = np.uint64(0)
             for plane in range(3):
-                angle += (eighths[plane, k >> 6] >> np.uint64(k & 63) & _ONE) * (1 << plane) / 8
-            if angle:
-                amplitudes[first + k] *= np.exp(2j * np.pi * (angle - np.rint(angle)))
+                eighth |= (eighths[plane, k >> 6] >> np.uint64(k & 63) & _ONE) << np.uint64(plane)
+            amplitudes[first + k] *= factor * _EIGHTH_ROOTS[eighth]
     return CLEAN
 
 
-@kernel("u8[:, ::1], c16[::1], i8[::1]")
-def group_branches(keys: NDArray, amplitudes: NDArray, qubits: NDArray) -> tuple[NDArray, NDArray]:
-    """The distinct keys with `qubits` cleared, and for each its amplitudes over those qubits."""
-    capacity = 1
-    while capacity < 2 * len(keys):
-        capacity *= 2
-    table = np.full(capacity, -1, np.int32)
-    distinct = np.empty_like(keys)
-    group_of, column_of = np.empty(len(keys), np.int32), np.zeros(len(keys), np.int32)
-    size = 0
-    words = keys.shape[1]
-    others = ~np.zeros(words, np.uint64)
-    for qubit in qubits:
-        others[qubit >> 6] ^= _ONE << np.uint64(qubit & 63)
-    for k in range(len(keys)):
-        for j in range(len(qubits)):
-            value = keys[k, qubits[j] >> 6] >> np.uint64(qubits[j] & 63) & _ONE
-            column_of[k] = 2 * column_of[k] + np.int32(value)
-        digest = np.uint64(0)
-        for word in range(words):
-            distinct[size, word] = keys[k, word] & others[word]
-            digest = (digest ^ distinct[size, word]) * _GOLDEN_RATIO
-            digest ^= digest >> np.uint64(32)
-        slot = np.int64(digest * _GOLDEN_RATIO >> np.uint64(33)) & (capacity - 1)
-        while table[slot] >= 0:
-            differences = np.uint64(0)
-            for word in range(words):
-                differences |= distinct[table[slot], word] ^ distinct[size, word]
-            if not differences:
-                break
-            slot = (slot + 1) & (capacity - 1)
-        if table[slot] < 0:
-            table[slot] = size
-            size += 1
-        group_of[k] = table[slot]
-    vectors = np.zeros((size, 1 << len(qubits)), np.complex128)
-    for k in range(len(keys)):
-        vectors[group_of[k], column_of[k]] += amplitudes[k]
-    return distinct[:size], vectors
+@kernel("u8[:, ::1], c16[::1], i8[::1], u8[::1]")
+def fold_into_phase(keys: NDArray, amplitudes: NDArray, qubits: NDArray, weights: NDArray) -> None:
+    """Clears `qubits`, and turns each branch by the weights of those that were set.
 
-
-@kernel("u8[:, ::1], c16[:, ::1], i8[::1], f8")
-def spread_branches(
-    keys: NDArray, vectors: NDArray, qubits: NDArray, negligible: float
-) -> tuple[NDArray, NDArray]:
-    """The inverse of `group_branches`, without the amplitudes that have cancelled."""
-    kept = vectors.real**2 + vectors.imag**2 > negligible**2
-    spread = np.empty((kept.sum(), keys.shape[1]), np.uint64)
-    amplitudes = np.empty(len(spread), np.complex128)
-    size = 0
-    for group in range(len(keys)):
-        for column in range(vectors.shape[1]):
-            if kept[group, column]:
-                for word in range(keys.shape[1]):
-                    spread[size, word] = keys[group, word]
-                for k, qubit in enumerate(qubits):
-                    value = np.uint64(column >> len(qubits) - 1 - k & 1)
-                    spread[size, qubit >> 6] |= value << np.uint64(qubit & 63)
-                amplitudes[size] = vectors[group, column]
-                size += 1
-    return spread, amplitudes
+    A weight is in units of 2^-64 turns, so that whole turns overflow away without rounding.
+    """
+    column = np.empty(64 * BLOCK_WORDS, np.uint64)
+    for first in range(0, len(keys), len(column)):
+        size = min(len(column), len(keys) - first)
+        totals = np.zeros(size, np.uint64)
+        for word in range(keys.shape[1]):
+            mask = np.uint64(0)
+            for j, qubit in enumerate(qubits):
+                if qubit >> 6 == word:
+                    if not mask:
+                        for k in range(size):
+                            column[k] = keys[first + k, word]
+                    shift, weight = np.uint64(qubit & 63), weights[j]
+                    mask |= _ONE << shift
+                    for k in range(size):
+                        totals[k] += weight & (np.uint64(0) - (column[k] >> shift & _ONE))
+            if mask:
+                for k in range(size):
+                    keys[first + k, word] &= ~mask
+        for k in range(size):
+            if totals[k]:
+                angle = np.int64(totals[k]) * (2 * np.pi / 2.0**64)
+                amplitudes[first + k] *= complex(np.cos(angle), np.sin(angle))

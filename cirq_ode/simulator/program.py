@@ -44,6 +44,7 @@ class Program:
         self._ports = _Buffer(np.int32)
         self._angles = _Buffer(np.float64)
         self._numbers: dict[Routine, int] = {}
+        self._widths: dict[Routine, int] = {}
         # The wires of each routine and of its deepest chain of callees.
         self._places: dict[int, int] = {}
 
@@ -55,13 +56,14 @@ class Program:
         for _, controls, targets, _ in steps:
             for qubit in controls + targets:
                 wire_of.setdefault(qubit, len(wire_of))
-        for op, _, _, payload in steps:
-            if op in CALLS:
-                self._link(payload)
+        callees = dict.fromkeys(step[3] for step in steps if step[0] in CALLS)
+        for callee in callees:
+            if callee not in self._widths:
+                self._link(callee)
+                self._widths[callee] = total(breakdown(callee)).qubits
         buffers = (self._code, self._table, self._ports, self._angles)
         sizes = [buffer.size for buffer in buffers]
         entry = self._compile(_on_existing_wires(steps, wire_of), (), ())
-        callees = {step[3] for step in steps if step[0] in CALLS}
         status = kernels.run_classical(
             self._code.values.reshape(-1, 4),
             self._table.values.reshape(-1, 6),
@@ -69,7 +71,7 @@ class Program:
             self._angles.values,
             entry,
             np.array(list(wire_of), np.int64),
-            len(wire_of) + max((total(breakdown(callee)).qubits for callee in callees), default=0),
+            max((self._widths[callee] for callee in callees), default=0),
             self._places[entry],
             keys,
             amplitudes,

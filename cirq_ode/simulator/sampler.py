@@ -1,9 +1,8 @@
 """The simulator's Cirq face."""
 
-import copy
 import math
+import numbers
 from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
 from typing import Any
 
 import attrs
@@ -12,23 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.compiler.ancillas import is_ancilla
-from cirq_ode.compiler.cirq_gates import (
-    bloq_routine,
-    gate_routine,
-    plain_operation,
-    states_its_matrix,
-)
 from cirq_ode.compiler.source import check_runnable, unrolled
+from cirq_ode.simulator.basis import to_bits
+from cirq_ode.simulator.expectation import expectation_values, pauli_sums
 from cirq_ode.simulator.program import Program
+from cirq_ode.simulator.run import COLLAPSING, Run
 from cirq_ode.simulator.scheduling import hadamards_last, readout_last
-from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError, SparseState
-from cirq_ode.tracing import Op, Rotation
+from cirq_ode.simulator.state import MAX_BRANCHES, SparseState
 
 # Four gigabytes.
 _MAX_VECTOR_QUBITS = 28
-_MAX_MATRIX_QUBITS = 6
-_COLLAPSING = (cirq.MeasurementGate, cirq.ResetChannel)
-_CLASSICAL_GATES = {cirq.X: Op.X, cirq.CNOT: Op.CX, cirq.TOFFOLI: Op.CCX, cirq.CZ: Op.CZ}
 
 
 @attrs.frozen(eq=False)
@@ -40,19 +32,21 @@ class SimulationResult:
         final_state_vector: Their state with the ancillas projected on zero, not renormalised.
         leakage: The norm, not the probability, of the part that was projected away.
         measurements: The last outcome under each key.
+        params: The values that the symbols had.
     """
 
     qubits: tuple[cirq.Qid, ...]
     final_state_vector: NDArray[np.complex128]
     leakage: float
     measurements: dict[str, NDArray[np.int8]]
+    params: cirq.ParamResolver = attrs.field(factory=cirq.ParamResolver)
 
 
-class Simulator(cirq.Sampler):
+class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
     """Runs circuits gate by gate, evolutions in their Toffoli form, thousands of qubits wide.
 
-    An evolution's ancillas are projected on zero when it ends, so samples are drawn given that
-    nothing leaked.
+    An evolution's ancillas are projected on zero when it ends, so samples and expectation values
+    are those given that nothing leaked.
 
     Args:
         seed: For measurements.
@@ -78,30 +72,70 @@ class Simulator(cirq.Sampler):
         Otherwise the ancillas are those that `decompose` or `cirq.SimpleQubitManager` made.
         """
         circuit = self._resolved(program, param_resolver)
-        used = circuit.all_qubits()
-        if isinstance(qubit_order, cirq.QubitOrder):
-            own = qubit_order.order_for(qubit for qubit in used if not is_ancilla(qubit))
-        else:
-            own = cirq.QubitOrder.explicit(qubit_order).order_for(())
+        own = _own_qubits(circuit, qubit_order)
         if len(own) > _MAX_VECTOR_QUBITS:
             raise ValueError(
                 f"A state vector on {len(own)} qubits is past the limit of {_MAX_VECTOR_QUBITS}. "
-                "Sample the circuit with run()."
+                "Use run() or simulate_expectation_values()."
             )
-        run = self._start([*own, *sorted(used.difference(own))], Program())
-        start = 0 if initial_state is None else initial_state
-        vector = cirq.to_valid_state_vector(start, len(own), dtype=np.complex128, atol=1e-6)
+        run = self._run_once(circuit, own, initial_state)
         places = np.arange(len(own))[::-1]
-        occupied = np.flatnonzero(vector)
-        run.state.load(range(len(own)), occupied[:, None] >> places & 1, vector[occupied])
-        for scheduled in hadamards_last([op for op, _ in unrolled(circuit.all_operations())]):
-            if (op := run.due(scheduled)) is not None:
-                run.apply(op)
-        run.state.project_on_zero(range(len(own), run.state.pool.size))
-        final = np.zeros(len(vector), complex)
+        final = np.zeros(1 << len(own), complex)
         final[run.state.bits(range(len(own))) @ (1 << places)] = run.state.amplitudes
         last = {str(key): np.array(rows[-1], np.int8) for key, rows in run.data.records.items()}
-        return SimulationResult(tuple(own), final, math.sqrt(run.state.lost), last)
+        params = cirq.ParamResolver(param_resolver)
+        return SimulationResult(own, final, math.sqrt(run.state.lost), last, params)
+
+    def simulate_sweep(
+        self,
+        program: cirq.AbstractCircuit | cirq.OP_TREE,
+        params: cirq.Sweepable,
+        qubit_order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT,
+        initial_state: Any = None,
+    ) -> list[SimulationResult]:
+        """`simulate` at each point of a sweep."""
+        return list(self.simulate_sweep_iter(program, params, qubit_order, initial_state))
+
+    def simulate_sweep_iter(
+        self,
+        program: cirq.AbstractCircuit | cirq.OP_TREE,
+        params: cirq.Sweepable,
+        qubit_order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT,
+        initial_state: Any = None,
+    ) -> Iterator[SimulationResult]:
+        """The results of `simulate_sweep`, one at a time."""
+        circuit, order = _as_circuit(program), _as_reusable(qubit_order)
+        for resolver in cirq.to_resolvers(params):
+            yield self.simulate(circuit, resolver, order, initial_state)
+
+    def simulate_expectation_values_sweep_iter(
+        self,
+        program: cirq.AbstractCircuit | cirq.OP_TREE,
+        observables: Any,
+        params: cirq.Sweepable,
+        qubit_order: cirq.QubitOrderOrList = cirq.QubitOrder.DEFAULT,
+        initial_state: Any = None,
+        permit_terminal_measurements: bool = False,
+    ) -> Iterator[list[Any]]:
+        """For each point of a sweep, the mean of each Pauli sum or `Hamiltonian`.
+
+        No state vector is formed, so from a basis state this works on any number of qubits.
+        """
+        circuit, sums = _as_circuit(program), pauli_sums(observables)
+        own = _own_qubits(circuit, qubit_order)
+        if missing := {qubit for each in sums for qubit in each.qubits}.difference(own):
+            raise ValueError(
+                f"An observable acts on {min(missing)}, which is not one of the circuit's own "
+                "qubits. Name it in qubit_order."
+            )
+        if not permit_terminal_measurements and circuit.are_any_measurements_terminal():
+            raise ValueError(
+                "The circuit has terminal measurements, which would collapse the state first. "
+                "If that is meant, pass permit_terminal_measurements=True."
+            )
+        for resolver in cirq.to_resolvers(params):
+            state = self._run_once(self._resolved(circuit, resolver), own, initial_state).state
+            yield expectation_values(state, own, sums)
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -113,6 +147,18 @@ class Simulator(cirq.Sampler):
             records = self._records(self._resolved(program, resolver), repetitions)
             results.append(cirq.ResultDict(params=resolver, records=records))
         return results
+
+    def _run_once(
+        self, circuit: cirq.AbstractCircuit, own: Sequence[cirq.Qid], initial_state: Any
+    ) -> Run:
+        """The finished run, with `own` as its first qubits and all others projected on zero."""
+        run = self._start([*own, *sorted(circuit.all_qubits().difference(own))], Program())
+        run.state.load(range(len(own)), *_branches(initial_state, len(own)))
+        for scheduled in hadamards_last([op for op, _ in unrolled(circuit.all_operations())]):
+            if (op := run.due(scheduled)) is not None:
+                run.apply(op)
+        run.state.project_on_zero(range(len(own), run.state.pool.size))
+        return run
 
     def _records(self, circuit: cirq.AbstractCircuit, repetitions: int) -> dict[str, NDArray]:
         operations = [op for op, _ in unrolled(circuit.all_operations())]
@@ -127,7 +173,7 @@ class Simulator(cirq.Sampler):
             for position in range(start, len(body)):
                 if (op := run.due(body[position])) is None:
                     continue
-                if len(rows) > 1 and isinstance(op.gate, _COLLAPSING):
+                if len(rows) > 1 and isinstance(op.gate, COLLAPSING):
                     waiting += ((fork, position + 1, part) for fork, part in run.forks(op, rows))
                     break
                 run.apply(op)
@@ -141,15 +187,43 @@ class Simulator(cirq.Sampler):
         program: cirq.AbstractCircuit | cirq.OP_TREE,
         resolver: cirq.ParamResolverOrSimilarType,
     ) -> cirq.AbstractCircuit:
-        circuit = program if isinstance(program, cirq.AbstractCircuit) else cirq.Circuit(program)
-        circuit = cirq.resolve_parameters(circuit, resolver)
+        circuit = cirq.resolve_parameters(_as_circuit(program), resolver)
         check_runnable(circuit)
         return circuit
 
-    def _start(self, qubits: Sequence[cirq.Qid], program: Program) -> "_Run":
+    def _start(self, qubits: Sequence[cirq.Qid], program: Program) -> Run:
         state = SparseState(len(qubits), program, self._max_branches)
         index = {qubit: k for k, qubit in enumerate(qubits)}
-        return _Run(state, program, index, self._rng, self._max_branches)
+        return Run(state, program, index, self._rng, self._max_branches)
+
+
+def _as_circuit(program: cirq.AbstractCircuit | cirq.OP_TREE) -> cirq.AbstractCircuit:
+    return program if isinstance(program, cirq.AbstractCircuit) else cirq.Circuit(program)
+
+
+def _as_reusable(order: cirq.QubitOrderOrList) -> cirq.QubitOrderOrList:
+    return order if isinstance(order, cirq.QubitOrder) else list(order)
+
+
+def _own_qubits(
+    circuit: cirq.AbstractCircuit, order: cirq.QubitOrderOrList
+) -> tuple[cirq.Qid, ...]:
+    if isinstance(order, cirq.QubitOrder):
+        return order.order_for(qubit for qubit in circuit.all_qubits() if not is_ancilla(qubit))
+    return cirq.QubitOrder.explicit(order).order_for(())
+
+
+def _branches(state: Any, num_qubits: int) -> tuple[NDArray, NDArray]:
+    """The bits and amplitudes of an initial state. A basis state needs no vector."""
+    if state is None or isinstance(state, numbers.Integral):
+        if not 0 <= (index := int(state or 0)) < 1 << num_qubits:
+            raise ValueError(f"initial_state {index} is out of range for {num_qubits} qubits.")
+        return to_bits([index], num_qubits)[:, ::-1], np.ones(1)
+    if num_qubits > _MAX_VECTOR_QUBITS:
+        raise ValueError(f"On {num_qubits} qubits, initial_state must be a basis state's index.")
+    vector = cirq.to_valid_state_vector(state, num_qubits, dtype=np.complex128, atol=1e-6)
+    occupied = np.flatnonzero(vector)
+    return occupied[:, None] >> np.arange(num_qubits)[::-1] & 1, vector[occupied]
 
 
 def _empty_records(operations: Iterable[cirq.Operation], repetitions: int) -> dict[str, NDArray]:
@@ -166,93 +240,3 @@ def _empty_records(operations: Iterable[cirq.Operation], repetitions: int) -> di
     return {
         key: np.zeros((repetitions, len(sizes), sizes[0]), np.int8) for key, sizes in widths.items()
     }
-
-
-@attrs.define
-class _Run:
-    """One pass through a circuit."""
-
-    state: SparseState
-    program: Program
-    index: dict[cirq.Qid, int]
-    rng: np.random.RandomState
-    max_branches: int
-    data: cirq.ClassicalDataDictionaryStore = attrs.field(factory=cirq.ClassicalDataDictionaryStore)
-
-    def numbers(self, qubits: Iterable[cirq.Qid]) -> list[int]:
-        return [self.index[qubit] for qubit in qubits]
-
-    def due(self, op: cirq.Operation) -> cirq.Operation | None:
-        """The bare operation, if its classical controls let it run."""
-        runs = all(condition.resolve(self.data) for condition in op.classical_controls)
-        return plain_operation(op.without_classical_controls()) if runs else None
-
-    def forks(self, op: cirq.Operation, rows: NDArray) -> Iterator[tuple["_Run", NDArray]]:
-        """A run past a measurement or reset for each outcome drawn, and the rows that drew it."""
-        qubits, everything = self.numbers(op.qubits), range(len(self.index))
-        bits, amplitudes = self.state.bits(everything), self.state.amplitudes
-        found = bits[:, qubits][self.state.sample(len(rows), self.rng)]
-        drawn = np.hstack([found, self._reported(op, found)])
-        outcomes, which = np.unique(drawn, axis=0, return_inverse=True)
-        for k, outcome in enumerate(outcomes):
-            actual, reported = np.split(outcome, 2)
-            kept = (bits[:, qubits] == actual).all(axis=1)
-            state = SparseState(len(everything), self.program, self.max_branches)
-            state.load(everything, bits[kept], amplitudes[kept] / np.linalg.norm(amplitudes[kept]))
-            # The store's own `copy` shares each key's list. The last fork needs no copy.
-            data = self.data if k == len(outcomes) - 1 else copy.deepcopy(self.data)
-            fork = attrs.evolve(self, state=state, data=data)
-            fork._conclude(op, reported.tolist())
-            yield fork, rows[which.ravel() == k]
-
-    def read_out(self, readout: Iterable[cirq.Operation], number: int) -> dict[str, list[NDArray]]:
-        """Each key's outcomes in `number` repetitions that end in these measurements."""
-        outcomes = {
-            str(key): [np.tile(row, (number, 1)) for row in rows]
-            for key, rows in self.data.records.items()
-        }
-        branches = self.state.sample(number, self.rng)
-        for op in readout:
-            found = self.state.bits(self.numbers(op.qubits))[branches]
-            outcomes.setdefault(cirq.measurement_key_name(op), []).append(self._reported(op, found))
-        return outcomes
-
-    def _reported(self, op: cirq.Operation, found: NDArray) -> NDArray:
-        """Rows of outcomes after a measurement's confusion, and then its inversion."""
-        if not isinstance(gate := op.gate, cirq.MeasurementGate):
-            return found
-        reported = found.copy()
-        for positions, confusion in gate.confusion_map.items():
-            places = np.arange(len(positions))[::-1]
-            odds = np.cumsum(confusion, axis=1)[found[:, positions] @ (1 << places), :-1]
-            values = (self.rng.random((len(found), 1)) >= odds).sum(axis=1)
-            reported[:, positions] = values[:, None] >> places & 1
-        return reported ^ np.array(gate.full_invert_mask(), np.uint8)
-
-    def _conclude(self, op: cirq.Operation, outcome: list[int]) -> None:
-        """Finishes a measurement or a reset whose qubits have collapsed."""
-        if isinstance(op.gate, cirq.MeasurementGate):
-            self.data.record_measurement(op.gate.mkey, outcome, op.qubits)
-        elif outcome == [1]:
-            self.state.apply_step((Op.X, (), tuple(self.numbers(op.qubits)), None))
-
-    def apply(self, op: cirq.Operation) -> None:
-        gate, qubits = op.gate, tuple(self.numbers(op.qubits))
-        if isinstance(gate, cirq.EigenGate) and gate in _CLASSICAL_GATES:
-            self.state.apply_step((_CLASSICAL_GATES[gate], qubits[:-1], qubits[-1:], None))
-        elif isinstance(gate, cirq.ZPowGate) and gate.global_shift == 0:
-            turns = Fraction(float(gate.exponent)) / 2
-            self.state.apply_step((Op.PHASE, (), qubits, Rotation(turns, 0)))
-        elif isinstance(gate, _COLLAPSING):
-            outcome = np.array([self.state.measure(qubits, self.rng)], np.uint8)
-            self._conclude(op, self._reported(op, outcome)[0].tolist())
-        elif found := bloq_routine(op):
-            routine, ordered = found
-            branches = getattr(routine.bloq, "branches", 1) * len(self.state.amplitudes)
-            if branches > self.max_branches:
-                raise BranchLimitError(branches, self.max_branches)
-            self.state.apply_routine(routine, self.numbers(ordered))
-        elif len(qubits) <= _MAX_MATRIX_QUBITS and states_its_matrix(op) and cirq.has_unitary(op):
-            self.state.apply_matrix(cirq.unitary(op), qubits)
-        else:
-            self.state.apply_routine(gate_routine(op), qubits)

@@ -1,15 +1,14 @@
 """A sparse state, and how routines and matrices act on it."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
-import cirq
 import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.compiler.unroll import QubitPool, unroll
 from cirq_ode.fixed_point.phase import PreparePhaseGradient, PrepareTunedGradient
+from cirq_ode.simulator.layer import ONE_QUBIT_OPS, Matrix, matrix_of, product
 from cirq_ode.simulator.program import Program
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS
@@ -17,11 +16,14 @@ from cirq_ode.tracing.routine import CALLS
 # A few hundred megabytes at a typical width.
 MAX_BRANCHES = 1 << 22
 
+# The kernels number branches in 32 bits.
+_MOST_BRANCHES = 1 << 30
 # What is left of an amplitude after it cancels in double precision.
 _NEGLIGIBLE = 1e-15
 _MAX_PENDING_STEPS = 1 << 16
+# So that the amplitudes over a layer's qubits stay in the processor's cache.
+_MAX_LAYER_QUBITS = 14
 _GRADIENTS = (PreparePhaseGradient, PrepareTunedGradient)
-_HADAMARD = cirq.unitary(cirq.H)
 
 
 class BranchLimitError(ValueError):
@@ -42,6 +44,9 @@ class SparseState:
     A phase gradient does not branch. It is an eigenstate of addition, so its adders run on a
     register that starts at zero, and what they add is then folded into each branch's phase.
 
+    Gates wait until the state is needed, so that one pass over the branches applies many: first a
+    run of classical steps, and then a layer, which is one matrix on each of several qubits.
+
     Attributes:
         lost: The probability that was projected away when ancillas were released.
     """
@@ -56,11 +61,12 @@ class SparseState:
         self.pool = QubitPool(num_qubits)
         self.lost = 0.0
         self._program = program or Program()
-        self._max_branches = max_branches
+        self._max_branches = int(min(max_branches, _MOST_BRANCHES))
         self._fold_gradients = fold_gradients
         self._keys = np.zeros((1, 1), np.uint64)
         self._amplitudes = np.ones(1, complex)
         self._pending: list[Step] = []
+        self._layer: dict[int, Matrix] = {}
         self._gradients: dict[tuple[int, ...], int] = {}
 
     @property
@@ -71,6 +77,7 @@ class SparseState:
     def load(self, qubits: Sequence[int], bits: NDArray, amplitudes: NDArray) -> None:
         """Starts over from the branches whose values on `qubits` are the rows of `bits`."""
         self._check_size(len(amplitudes))
+        self._pending, self._layer = [], {}
         self._keys = np.zeros((len(amplitudes), self.pool.size // 64 + 1), np.uint64)
         self._amplitudes = np.array(amplitudes, complex)
         for k, qubit in enumerate(qubits):
@@ -79,11 +86,27 @@ class SparseState:
     def bits(self, qubits: Sequence[int]) -> NDArray[np.uint8]:
         """One row for each branch, and one column for each of `qubits`."""
         self._flush()
-        columns = np.array(qubits, np.uint64)
-        return (self._keys[:, columns // 64] >> columns % 64 & 1).astype(np.uint8)
+        columns = np.array(qubits, np.int64)
+        octets = self._keys.astype("<u8", copy=False).view(np.uint8)
+        return octets[:, columns // 8] >> (columns % 8).astype(np.uint8) & 1
 
     def apply_step(self, step: Step) -> None:
-        """Queues a classical step, so that a run of them is transposed once."""
+        """Queues a gate, or a call to a classical routine."""
+        op, controls, targets, payload = step
+        if op is Op.H or op is Op.RY:
+            for target in targets:
+                self._add_to_layer(matrix_of(op, payload), target)
+            return
+        # A step on other qubits than the layer's commutes with it, and so may run before it.
+        if self._layer and not self._layer.keys().isdisjoint(controls + targets):
+            if op in ONE_QUBIT_OPS:
+                for target in self._layer.keys() & targets:
+                    self._add_to_layer(matrix_of(op, payload), target)
+                if not (rest := tuple(t for t in targets if t not in self._layer)):
+                    return
+                step = op, controls, rest, payload
+            else:
+                self._flush()
         self._pending.append(step)
         if len(self._pending) >= _MAX_PENDING_STEPS:
             self._flush()
@@ -91,12 +114,7 @@ class SparseState:
     def apply_routine(self, routine: Routine, qubits: Sequence[int]) -> None:
         for step in unroll(routine, qubits, self.pool, self._must_enter):
             op, _, targets, payload = step
-            if op is Op.H:
-                for target in targets:
-                    self.apply_matrix(_HADAMARD, [target])
-            elif op is Op.RY:
-                self.apply_matrix(cirq.unitary(cirq.ry(math.tau * float(payload.turns))), targets)
-            elif op is Op.RELEASE:
+            if op is Op.RELEASE:
                 self.project_on_zero(targets)
             elif op in CALLS and isinstance(payload.bloq, _GRADIENTS):
                 self._flush()
@@ -108,15 +126,22 @@ class SparseState:
                 self.apply_step(step)
 
     def apply_matrix(self, matrix: NDArray, qubits: Sequence[int]) -> None:
-        from cirq_ode.simulator import kernels
+        if len(qubits) == 1:
+            self._add_to_layer(tuple(matrix.ravel().tolist()), qubits[0])
+            return
+        from cirq_ode.simulator import branching
 
         self._flush()
         positions = np.array(qubits, np.int64)
-        keys, vectors = kernels.group_branches(self._keys, self._amplitudes, positions)
-        self._keys, self._amplitudes = kernels.spread_branches(
-            keys, vectors @ matrix.T, positions, _NEGLIGIBLE
-        )
-        self._check_size(len(self._amplitudes))
+        distinct, groups, columns = branching.group(self._keys, positions)
+        vectors = np.zeros((len(distinct), len(matrix)), complex)
+        np.add.at(vectors, (groups, columns), self._amplitudes)
+        vectors = vectors @ matrix.T
+        kept = np.abs(vectors) > _NEGLIGIBLE
+        groups, columns = (indices.astype(np.int32) for indices in np.nonzero(kept))
+        self._check_size(len(groups))
+        self._keys = branching.ungroup(distinct, groups, columns, positions)
+        self._amplitudes = vectors[kept]
 
     def project_on_zero(self, qubits: Sequence[int]) -> None:
         kept = ~self.bits(qubits).any(axis=1)
@@ -149,22 +174,44 @@ class SparseState:
         if branches > self._max_branches:
             raise BranchLimitError(branches, self._max_branches)
 
+    def _add_to_layer(self, matrix: Matrix, qubit: int) -> None:
+        if qubit in self._layer:
+            matrix = product(matrix, self._layer[qubit])
+        elif len(self._layer) == _MAX_LAYER_QUBITS:
+            self._flush()
+        self._layer[qubit] = matrix
+
     def _flush(self) -> None:
         if (missing := self.pool.size // 64 + 1 - self._keys.shape[1]) > 0:
             self._keys = np.pad(self._keys, ((0, 0), (0, missing)))
-        steps, self._pending = self._pending, []
-        if not steps or not len(self._keys):
-            return
-        self._program.run(steps, self._keys, self._amplitudes)
-        for gradient, frequency in self._gradients.items():
-            if any(op in CALLS and gradient[-1] in controls for op, controls, _, _ in steps):
-                self.fold_gradient(gradient, frequency)
+        steps, layer, self._pending, self._layer = self._pending, self._layer, [], {}
+        if steps and len(self._keys):
+            self._program.run(steps, self._keys, self._amplitudes)
+            for gradient, frequency in self._gradients.items():
+                if any(op in CALLS and gradient[-1] in controls for op, controls, _, _ in steps):
+                    self.fold_gradient(gradient, frequency)
+        if layer:
+            self._apply_layer(layer)
+
+    def _apply_layer(self, layer: dict[int, Matrix]) -> None:
+        from cirq_ode.simulator import branching
+
+        positions, matrices = np.array(list(layer), np.int64), np.array([*layer.values()], complex)
+        distinct, groups, columns = branching.group(self._keys, positions)
+        limit = self._max_branches
+        groups, columns, amplitudes = branching.apply_layer(
+            len(distinct), groups, columns, self._amplitudes, matrices, _NEGLIGIBLE, limit
+        )
+        self._check_size(len(amplitudes))
+        self._keys = branching.ungroup(distinct, groups, columns, positions)
+        self._amplitudes = amplitudes
 
     def fold_gradient(self, gradient: Sequence[int], frequency: int) -> None:
         """Turns what was added to a gradient register into a phase, and clears the register."""
-        # In 64-bit fractions of a turn, whole turns overflow away without rounding.
+        from cirq_ode.simulator import kernels
+
+        self._flush()
         weights = [(frequency << k + 64 >> len(gradient)) % 2**64 for k in range(len(gradient))]
-        turns = (self.bits(gradient) @ np.array(weights, np.uint64)) / 2.0**64
-        self._amplitudes *= np.exp(1j * math.tau * turns)
-        for qubit in gradient:
-            self._keys[:, qubit >> 6] &= ~np.uint64(1 << (qubit & 63))
+        kernels.fold_into_phase(
+            self._keys, self._amplitudes, np.array(gradient, np.int64), np.array(weights, np.uint64)
+        )

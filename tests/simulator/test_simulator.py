@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import cirq
 import numpy as np
 import pytest
@@ -5,7 +7,9 @@ import sympy
 
 import cirq_ode
 from cirq_ode import models
+from cirq_ode.simulator.basis import to_bits
 from cirq_ode.simulator.state import SparseState
+from cirq_ode.tracing import Op, Rotation
 from tests.reference import exact_evolution, hamiltonian, random_state
 
 a, b, c = cirq.LineQubit.range(3)
@@ -161,3 +165,102 @@ def test_a_key_repeated_in_mid_circuit_keeps_each_repetitions_own_history():
     records = cirq_ode.Simulator(seed=0).run(circuit, repetitions=100).records
     assert len(np.unique(records["m"], axis=0)) == 8
     assert (records["m"].sum(axis=1) % 2 == records["parity"][:, 0]).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_layers_of_steps_match_cirq_on_sparse_and_dense_states(seed):
+    """Sixteen qubits are more than a layer holds, and these lie in three words of a key."""
+    rng = np.random.default_rng(seed)
+    wires = rng.choice(190, 16, replace=False).tolist()
+    qubits = dict(zip(wires, cirq.LineQubit.range(16), strict=True))
+    angle = Rotation(Fraction(2, 7), 0.0)
+    gates = {Op.H: cirq.H, Op.X: cirq.X, Op.Z: cirq.Z, Op.S: cirq.S, Op.T_INVERSE: cirq.T**-1}
+    gates |= {Op.S_INVERSE: cirq.S**-1, Op.T: cirq.T, Op.CX: cirq.CNOT, Op.CZ: cirq.CZ}
+    gates |= {Op.RY: cirq.ry(4 * np.pi / 7), Op.PHASE: cirq.Z ** (4 / 7)}
+    state, circuit = SparseState(190), cirq.Circuit(cirq.I.on_each(qubits.values()))
+    for op in rng.choice(np.array([*gates, Op.H, Op.H], object), 30):
+        chosen = tuple(rng.permutation(wires).tolist())
+        if op in (Op.CX, Op.CZ):
+            state.apply_step((op, chosen[:1], chosen[1:2], None))
+            circuit.append(gates[op](qubits[chosen[0]], qubits[chosen[1]]))
+        else:
+            rotates = op in (Op.RY, Op.PHASE)
+            targets = chosen[: 1 if rotates else rng.integers(1, seed + 6)]
+            state.apply_step((op, (), targets, angle if rotates else None))
+            circuit.append(gates[op].on_each(qubits[wire] for wire in targets))
+    expected = circuit.final_state_vector(dtype=np.complex128)
+    indices = state.bits(wires) @ (1 << np.arange(16)[::-1])
+    assert sorted(indices) == np.flatnonzero(abs(expected) > 1e-12).tolist()
+    np.testing.assert_allclose(state.amplitudes, expected[indices], atol=1e-12)
+
+
+def test_a_layer_that_opens_some_qubits_and_closes_others_needs_no_more_branches():
+    state = SparseState(12, max_branches=64)
+    state.apply_step((Op.H, (), tuple(range(6)), None))
+    assert len(state.amplitudes) == 64
+    state.apply_step((Op.H, (), tuple(range(12))[::-1], None))
+    assert not state.bits(range(6)).any()
+    np.testing.assert_allclose(state.amplitudes, [1 / 8] * 64)
+
+
+def test_a_gradient_that_is_scattered_over_words_folds_into_its_phase():
+    wires, values = [70, 3, 130, 64, 5], list(range(32)) * 200
+    state = SparseState(140)
+    state.load([*wires, 4], to_bits([32 + value for value in values], 6), np.ones(len(values)))
+    state.fold_gradient(wires, 3)
+    np.testing.assert_allclose(state.amplitudes, np.exp(2j * np.pi * 3 * np.array(values) / 32))
+    assert np.flatnonzero(state.bits(range(140)).any(axis=0)).tolist() == [4]
+
+
+def test_sweeps_of_states_and_of_expectation_values_match_cirqs():
+    s = sympy.Symbol("s")
+    circuit = cirq.testing.random_circuit([a, b, c], 8, 1, random_state=1)
+    circuit += [cirq.X(a) ** s, cirq.CNOT(a, c) ** 0.3]
+    observables = [cirq.Y(a), 2 * cirq.X(a) * cirq.Y(b) * cirq.Y(c) - cirq.Z(b) + 0.5]
+    observables.append(cirq.Y(a) * cirq.Z(b) * cirq.X(c) + cirq.Y(a) * cirq.Y(b) * cirq.Y(c))
+    arguments = cirq.Linspace("s", 0, 1, 3), [c, a, b], random_state(0, 3)
+    ours, cirqs = cirq_ode.Simulator(), cirq.Simulator(dtype=np.complex128)
+    results = [each.simulate_sweep(circuit, *arguments) for each in (ours, cirqs)]
+    for got, wanted in zip(*results, strict=True):
+        assert got.params == wanted.params
+        np.testing.assert_allclose(got.final_state_vector, wanted.final_state_vector, atol=1e-12)
+    got, wanted = (
+        each.simulate_expectation_values_sweep(circuit, observables, *arguments)
+        for each in (ours, cirqs)
+    )
+    np.testing.assert_allclose(got, wanted, atol=1e-12)
+
+
+def test_expectation_values_are_those_given_that_nothing_leaked():
+    h = hamiltonian(X=1, Z=0.5)
+    op = cirq_ode.evolve(h, 0.6, 0.1, method="arithmetic", order=1)
+    state = cirq_ode.Simulator().simulate(op, initial_state=1).final_state_vector
+    assert np.linalg.norm(state) < 0.995
+    energy = np.vdot(state, h.matrix() @ state) / np.vdot(state, state)
+    got = cirq_ode.Simulator().simulate_expectation_values(op, h, initial_state=1)
+    assert got == [pytest.approx(energy)]
+
+
+def test_expectation_values_on_a_hundred_qubits():
+    qubits = cirq.LineQubit.range(100)
+    circuit = cirq.Circuit(cirq.H(a), [cirq.CNOT(a, q) for q in qubits[1:]])
+    observables = [cirq.PauliString(cirq.X.on_each(qubits)), cirq.X(a), cirq.Z(a) * cirq.Z(b)]
+    got = cirq_ode.Simulator().simulate_expectation_values(
+        circuit, observables, initial_state=3 << 98
+    )
+    assert got == pytest.approx([-1, 0, -1])
+
+
+@pytest.mark.parametrize(
+    ("program", "options", "message"),
+    [
+        ([cirq.H(a), cirq.measure(a)], {}, "permit_terminal_measurements"),
+        (cirq.H(b), {}, r"acts on q\(0\).*qubit_order"),
+        (cirq.X(b), {"qubit_order": [a]}, "No part of the state"),
+        (cirq.H(a), {"initial_state": 2}, "out of range"),
+        (cirq.I.on_each(cirq.LineQubit.range(40)), {"initial_state": [0] * 40}, "index"),
+    ],
+)
+def test_expectation_values_refuse_what_has_no_clear_answer(program, options, message):
+    with pytest.raises(ValueError, match=message):
+        cirq_ode.Simulator().simulate_expectation_values(program, cirq.Z(a), **options)
