@@ -59,20 +59,20 @@ def group(keys: NDArray, qubits: NDArray) -> tuple[NDArray, NDArray, NDArray]:
 def ungroup(distinct: NDArray, groups: NDArray, columns: NDArray, qubits: NDArray) -> NDArray:
     """The keys of the branches with these groups and columns."""
     words = distinct.shape[1]
-    # What each value of a column's low byte, and of its high byte, sets in a key.
-    low_bits = min(8, len(qubits))
-    low = np.zeros((1 << low_bits, words), np.uint64)
-    high = np.zeros((1 << len(qubits) - low_bits, words), np.uint64)
+    # What each value of a column's low half, and of its high half, sets in a key.
+    half = len(qubits) // 2
+    low = np.zeros((1 << half, words), np.uint64)
+    high = np.zeros((1 << len(qubits) - half, words), np.uint64)
     for place in range(len(qubits)):
         qubit = qubits[len(qubits) - 1 - place]
-        table, shift = (low, place) if place < 8 else (high, place - 8)
+        table, shift = (low, place) if place < half else (high, place - half)
         for value in range(len(table)):
             table[value, qubit >> 6] |= np.uint64(value >> shift & 1) << np.uint64(qubit & 63)
     keys = np.empty((len(groups), words), np.uint64)
     for k in range(len(groups)):
-        own, column = groups[k], columns[k]
+        own, lower, upper = groups[k], columns[k] & len(low) - 1, columns[k] >> half
         for word in range(words):
-            keys[k, word] = distinct[own, word] | low[column & 255, word] | high[column >> 8, word]
+            keys[k, word] = distinct[own, word] | low[lower, word] | high[upper, word]
     return keys
 
 
@@ -153,3 +153,50 @@ def apply_layer(
         new_groups = _enlarged(new_groups, size, capacity)
         new_columns = _enlarged(new_columns, size, capacity)
         new_amplitudes = _enlarged(new_amplitudes, size, capacity)
+
+
+@kernel("i4[::1], i4[::1], c16[::1], c16[::1]")
+def scatter(inputs: NDArray, columns: NDArray, amplitudes: NDArray, vector: NDArray) -> bool:
+    """Writes the amplitudes as a vector over the sorted `inputs`, if each column is among them."""
+    for place in range(len(inputs)):
+        vector[place] = 0
+    place = -1
+    for k in range(len(columns)):
+        # Columns that come from a tape are in order, and then need no search.
+        place += 1
+        if place == len(inputs) or inputs[place] != columns[k]:
+            place, end = 0, len(inputs) - 1
+            while place < end:
+                middle = (place + end) // 2
+                place, end = (middle + 1, end) if inputs[middle] < columns[k] else (place, middle)
+            if inputs[place] != columns[k]:
+                return False
+        vector[place] += amplitudes[k]
+    return True
+
+
+@numba.njit
+def _rotate(parts: NDArray, stride: int, cosine: float, sine: float) -> None:
+    """Rotates each pair of reals that lie `stride` apart."""
+    # Unsigned indices need no check for a negative one, which lets the loop be vectorised.
+    step = np.uint64(stride)
+    for start in range(0, len(parts), 2 * stride):
+        for k in range(np.uint64(start), np.uint64(start) + step):
+            x, y = parts[k], parts[k + step]
+            parts[k], parts[k + step] = cosine * x - sine * y, sine * x + cosine * y
+
+
+@kernel("c16[::1], i4[::1], c16[::1], f8[:, ::1], c16[::1]")
+def replay_stage(
+    vector: NDArray, sources: NDArray, phases: NDArray, rotations: NDArray, result: NDArray
+) -> None:
+    """Gathers `vector`, with phases, into dense groups, and turns each of their qubits."""
+    width, parts = 1 << len(rotations), result.view(np.float64)
+    # Small groups go several at a time, as many as stay in the processor's cache.
+    block = max(width, 1024)
+    for first in range(0, len(sources), block):
+        end = min(first + block, len(sources))
+        for k in range(np.uint64(first), np.uint64(end)):
+            result[k] = vector[np.uint64(sources[k])] * phases[k]
+        for j in range(len(rotations)):
+            _rotate(parts[2 * first : 2 * end], width >> j, rotations[j, 0], rotations[j, 1])

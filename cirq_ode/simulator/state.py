@@ -11,7 +11,8 @@ from cirq_ode.fixed_point.phase import PreparePhaseGradient, PrepareTunedGradien
 from cirq_ode.simulator.layer import ONE_QUBIT_OPS, Matrix, matrix_of, product
 from cirq_ode.simulator.program import Program
 from cirq_ode.tracing import Op, Routine, Step
-from cirq_ode.tracing.routine import CALLS
+from cirq_ode.tracing.routine import CALLS, inverted
+from cirq_ode.tracing.tally import breakdown, total
 
 # A few hundred megabytes at a typical width.
 MAX_BRANCHES = 1 << 22
@@ -19,10 +20,11 @@ MAX_BRANCHES = 1 << 22
 # The kernels number branches in 32 bits.
 _MOST_BRANCHES = 1 << 30
 # What is left of an amplitude after it cancels in double precision.
-_NEGLIGIBLE = 1e-15
+NEGLIGIBLE = 1e-15
 _MAX_PENDING_STEPS = 1 << 16
 # So that the amplitudes over a layer's qubits stay in the processor's cache.
 _MAX_LAYER_QUBITS = 14
+_MAX_COLUMN_BITS = 30
 _GRADIENTS = (PreparePhaseGradient, PrepareTunedGradient)
 
 
@@ -67,6 +69,7 @@ class SparseState:
         self._amplitudes = np.ones(1, complex)
         self._pending: list[Step] = []
         self._layer: dict[int, Matrix] = {}
+        self._recurrences: dict[tuple[Any, ...], Any] = {}
         self._gradients: dict[tuple[int, ...], int] = {}
 
     @property
@@ -122,6 +125,8 @@ class SparseState:
                     self._gradients[targets] = payload.bloq.frequency
                 else:
                     del self._gradients[targets]
+            elif op in CALLS and not payload.is_classical:
+                self._apply_recurring(step)
             elif op is not Op.BORROW:
                 self.apply_step(step)
 
@@ -137,7 +142,7 @@ class SparseState:
         vectors = np.zeros((len(distinct), len(matrix)), complex)
         np.add.at(vectors, (groups, columns), self._amplitudes)
         vectors = vectors @ matrix.T
-        kept = np.abs(vectors) > _NEGLIGIBLE
+        kept = np.abs(vectors) > NEGLIGIBLE
         groups, columns = (indices.astype(np.int32) for indices in np.nonzero(kept))
         self._check_size(len(groups))
         self._keys = branching.ungroup(distinct, groups, columns, positions)
@@ -165,7 +170,44 @@ class SparseState:
     def _must_enter(self, routine: Routine) -> bool:
         if isinstance(routine.bloq, _GRADIENTS):
             return not self._fold_gradients
-        return not routine.is_classical
+        return not routine.is_classical and not _recurs(routine)
+
+    def _apply_recurring(self, call: Step) -> None:
+        from cirq_ode.simulator import branching
+        from cirq_ode.simulator.recurrence import Branches, Recurrence
+        from cirq_ode.simulator.tape import Bench
+
+        op, qubits, _, routine = call
+        # A callee gets the top of a gradient, which is a gradient of the same frequency.
+        tops = {
+            tuple(q for q in g if q in qubits): f
+            for g, f in self._gradients.items()
+            if g[-1] in qubits
+        }
+        folded = [qubit for top in tops for qubit in top]
+        own = [qubit for qubit in qubits if qubit not in folded]
+        steps = routine.steps if op is Op.CALL else list(inverted(routine.steps))
+        opened = Routine(None, routine.shared, {}, lambda: steps)
+        if len(own) > _MAX_COLUMN_BITS:
+            self.apply_routine(opened, qubits)
+            return
+        place = {
+            qubit: k
+            for start, some in ((0, own), (64, folded))
+            for k, qubit in enumerate(some, start)
+        }
+        gradients = {tuple(map(place.__getitem__, top)): f for top, f in tops.items()}
+        placed = tuple(map(place.__getitem__, qubits))
+        if (key := (routine, op, placed, *gradients.items())) not in self._recurrences:
+            bench = Bench(opened, placed, gradients, self._program, self._max_branches)
+            self._recurrences[key] = Recurrence(bench)
+        self._flush()
+        positions = np.array(own[::-1], np.int64)
+        distinct, groups, columns = branching.group(self._keys, positions)
+        after = self._recurrences[key].apply(Branches(groups, columns, self._amplitudes))
+        self._check_size(len(after.amplitudes))
+        self._keys = branching.ungroup(distinct, after.groups, after.columns, positions)
+        self._amplitudes = after.amplitudes
 
     def _keep(self, branches: Any) -> None:
         self._keys, self._amplitudes = self._keys[branches], self._amplitudes[branches]
@@ -200,7 +242,7 @@ class SparseState:
         distinct, groups, columns = branching.group(self._keys, positions)
         limit = self._max_branches
         groups, columns, amplitudes = branching.apply_layer(
-            len(distinct), groups, columns, self._amplitudes, matrices, _NEGLIGIBLE, limit
+            len(distinct), groups, columns, self._amplitudes, matrices, NEGLIGIBLE, limit
         )
         self._check_size(len(amplitudes))
         self._keys = branching.ungroup(distinct, groups, columns, positions)
@@ -215,3 +257,10 @@ class SparseState:
         kernels.fold_into_phase(
             self._keys, self._amplitudes, np.array(gradient, np.int64), np.array(weights, np.uint64)
         )
+
+
+def _recurs(routine: Routine) -> bool:
+    """Whether its bloq asks to be remembered, and it is a unitary on its shared wires alone."""
+    if not getattr(routine.bloq, "recurs", False) or routine.produced_wires:
+        return False
+    return not total(breakdown(routine)).gates[Op.RELEASE]
