@@ -36,11 +36,12 @@ def diagonal_phases(diagonal: Diagonal) -> NDArray[np.complex128]:
 class TruncatedSeries:
     """One segment, U_od exp(-i dt D0), with U_od cut off at the series' order."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, hops: scipy.sparse.csr_array | None = None) -> None:
+        """`hops` is dt times a part of V that the moves' weights count, but their terms do not."""
         diagonal, size = series.diagonal, 1 << series.num_qubits
         terms = ((mask, math.tau * float(a * diagonal.unit)) for mask, a in diagonal.terms)
         self._energies = diagonal_values(terms, series.num_qubits).real[:, None]
-        self._hops = scipy.sparse.csr_array((size, size), dtype=complex)
+        self._hops = scipy.sparse.csr_array((size, size) if hops is None else hops, dtype=complex)
         states = np.arange(size)
         for move in series.moves:
             factor = float(series.dt) * POWERS_OF_I[move.quarter_turns]
