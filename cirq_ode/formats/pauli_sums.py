@@ -6,6 +6,7 @@ joined by a sign, or start a line with their coefficient.
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from cirq_ode.formats import limits, tokens
 from cirq_ode.formats.errors import FormatError, excerpt
@@ -17,6 +18,8 @@ from cirq_ode.formats.tokens import NUMBER
 # The name in `H = 0.5 ZX`.
 NAME = r"[A-Za-z]\w*\s*=\s*"
 _TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<word>{WORD})|([-+−*@()])|(?P<other>\S+))")
+# Long sums have a whole term on each line, and are read much faster for taking it as one token.
+_WHOLE_LINE = re.compile(rf"(?:\+\s*|(-)\s+)?({NUMBER})\s*\*?\s*(\()?({WORD})(?(3)\))\s*(\+)?")
 _SIGNS = {"+": 1, "-": -1, "−": -1}
 _MAX_DEPTH = 50
 
@@ -28,15 +31,30 @@ def written_terms(lines: Iterable[Line]) -> Iterator[WrittenTerm]:
         raise parser.unexpected()
 
 
-def _tokens(lines: Iterable[Line]) -> Iterator[tuple[str, str, Line, bool]]:
-    """Each token's kind, text and line, and whether it starts that line."""
+def _tokens(lines: Iterable[Line]) -> Iterator[tuple[str, Any, Line, bool]]:
+    """Each token's kind, text and line, and whether it starts that line.
+
+    A token of the kind "term" holds the term itself in place of its text.
+    """
+    owes_a_plus = False
     for count, line in enumerate(lines):
+        if whole := _WHOLE_LINE.fullmatch(line.text):
+            minus, number, _, word, plus = whole.groups()
+            value = tokens.coefficient(number, line)
+            yield "term", (word, -value if minus else value, line), line, True
+            owes_a_plus = bool(plus)
+            continue
+        if owes_a_plus:
+            yield "+", "+", line, False
+            owes_a_plus = False
         name = None if count else re.match(NAME, line.text)
         starts = True
         for match in _TOKEN.finditer(line.text, name.end() if name else 0):
             text = match[match.lastindex or 0]
             yield match.lastgroup or text, text, line, starts
             starts = False
+    if owes_a_plus:
+        yield "+", "+", line, False
     yield "end", "", line, True
 
 
@@ -51,8 +69,9 @@ class _Parser:
                 "The sum ends in the middle of a term. The file may be cut short."
             )
         advice = " Write decimals with a point." if re.search(r"\d,\d", self.line.text) else ""
+        found = self.line.text if self.kind == "term" else self.text
         return self.line.error(
-            f"Expected terms such as '0.5 ZX' or '0.5 Z0 X1', but found {excerpt(self.text)} in "
+            f"Expected terms such as '0.5 ZX' or '0.5 Z0 X1', but found {excerpt(found)} in "
             f"{excerpt(self.line.text)}.{advice}"
         )
 
@@ -61,6 +80,10 @@ class _Parser:
             raise self.line.error("The brackets are nested too deeply.")
         is_first, had_word = True, False
         while is_first or self.kind not in ("end", ")"):
+            if self.kind == "term":
+                yield self._take()
+                is_first, had_word = False, True
+                continue
             sign, is_joined = 1, is_first
             while self.kind in _SIGNS:
                 sign, is_joined = sign * _SIGNS[self._take()], True
@@ -80,13 +103,16 @@ class _Parser:
                 raise terms[0][2].error("A number follows the term, with no operator of its own.")
             yield from terms
 
-    def _take(self) -> str:
+    def _take(self) -> Any:
         text = self.text
         self.kind, self.text, self.line, self.starts_line = next(self._tokens)
         return text
 
     def _term(self, sign: int, depth: int) -> list[WrittenTerm]:
         line = self.line
+        if self.kind == "term":
+            word, value, _ = self._take()
+            return [(word, sign * value, line)]
         if self.kind == "number":
             terms: list[WrittenTerm] = [("", sign * tokens.coefficient(self._take(), line), line)]
         else:

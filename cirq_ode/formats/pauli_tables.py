@@ -49,6 +49,8 @@ def is_header(line: Line, mark: str) -> bool:
 def written_terms(lines: Lines, mark: str, header: Line | None) -> Iterator[WrittenTerm]:
     def row(line: Line) -> list[str]:
         # Lines come trimmed, but a leading tab is an empty cell.
+        if mark != "\t":
+            return cells(line, mark)
         start = lines.text.rfind("\n", 0, line.offset) + 1
         return [""] * lines.text.count(mark, start, line.offset) + cells(line, mark)
 

@@ -34,7 +34,8 @@ def sum_terms(
 
     def checked() -> Iterator[Term]:
         for count, (factors, value, place) in enumerate(found, 1):
-            limits.check_terms(count)
+            if count > limits.MAX_TERMS:
+                limits.check_terms(count)
             # No writer repeats a qubit, so it is likelier a slip than a product.
             if isinstance(factors, list) and len(dict(factors)) < len(factors):
                 raise place.error("The term names one qubit twice.")

@@ -11,19 +11,19 @@ from typing import Any
 import cirq
 
 from cirq_ode.formats import tokens
-from cirq_ode.formats.errors import NOWHERE, FormatError, Place, excerpt
+from cirq_ode.formats.errors import NOWHERE, FormatError, excerpt
 from cirq_ode.formats.pauli_terms import FoundTerm, WrittenTerm, sum_terms
 from cirq_ode.hamiltonian import Hamiltonian
 
-_CALL = r"(?:Identity|I|(?:Pauli)?[XYZ])\((?:[^()]|\([^()]*+\))*+\)"
+_CALL = r"(?:Identity|I|(?:Pauli)?[XYZ])\([^()]*+(?:\([^()]*+\)[^()]*+)*+\)"
 _FACTOR = rf"(?:[IXYZixyz]_?[0-9]++|{_CALL})"
 # Patterns for the readers of lists to build on.
 FACTORS = rf"{_FACTOR}(?:[\s*@]*+{_FACTOR})*+"
 WORD = rf"(?:{FACTORS}|[IXYZixyz]++)(?![\w(.])"
 
 CALL = re.compile(_CALL)
-_EACH_FACTOR = re.compile(_FACTOR)
-_PRODUCT = re.compile(FACTORS)
+_ONE_FACTOR = re.compile(_FACTOR)
+_EACH_FACTOR = re.compile(rf"{_FACTOR}|[^\s*@]+")
 _WIRES = re.compile(r"(?:wires=)?\[(.*)\]")
 _GRID = re.compile(r"q?\((-?[0-9]{1,9}),\s*(-?[0-9]{1,9})\)")
 _LINE = re.compile(r"(?:q\()?(-?[0-9]{1,18})\)?")
@@ -32,7 +32,7 @@ _NAME = re.compile(r"'([^']+)'|\"([^\"]+)\"|(\w[\w.\[\]-]*)")
 
 def sum_indexed(terms: Iterable[WrittenTerm]) -> Hamiltonian:
     def factors(written: str) -> list[tuple[int, str]]:
-        return tokens.pauli_factors(written.replace("_", ""), NOWHERE)
+        return [tokens.pauli_factor(written.replace("_", ""))]
 
     return sum_terms(_found(terms, factors))
 
@@ -83,19 +83,17 @@ def _qubits(call: str) -> list[cirq.Qid] | None:
 def _found(
     terms: Iterable[WrittenTerm], read_factor: Callable[[str], list[tuple[int, str]]]
 ) -> Iterator[FoundTerm]:
-    read_once = functools.cache(read_factor)
+    @functools.cache
+    def read_once(written: str) -> list[tuple[int, str]]:
+        if not _ONE_FACTOR.fullmatch(written):
+            raise FormatError(f"{excerpt(written)} is not a Pauli factor such as X0 or X(0).")
+        return read_factor(written)
+
     for word, value, place in terms:
-        yield _factors(word, place, read_once), value, place
-
-
-def _factors(
-    word: str, place: Place, read_factor: Callable[[str], list[tuple[int, str]]]
-) -> list[tuple[int, str]]:
-    if word in ("", "I", "i"):
-        return []
-    if not _PRODUCT.fullmatch(word):
-        raise place.error(f"{excerpt(word)} is not a product of Pauli factors such as 'X0 Z1'.")
-    try:
-        return [pair for factor in _EACH_FACTOR.findall(word) for pair in read_factor(factor)]
-    except FormatError as error:
-        raise place.error(error.cause) from None
+        factors: list[tuple[int, str]] = []
+        try:
+            for written in () if word in ("I", "i") else _EACH_FACTOR.findall(word):
+                factors += read_once(written)
+        except FormatError as error:
+            raise place.error(error.cause) from None
+        yield factors, value, place

@@ -1,9 +1,10 @@
 """Numbers, qubit indices and Pauli factors as files spell them."""
 
 import cmath
+import functools
 import re
 
-from cirq_ode.formats.errors import Place, excerpt
+from cirq_ode.formats.errors import NOWHERE, FormatError, Place, excerpt
 from cirq_ode.hamiltonian.terms import MAX_QUBITS
 
 _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
@@ -71,9 +72,14 @@ def pauli_letter(token: str, place: Place) -> str:
 
 def pauli_factors(text: str, place: Place) -> list[tuple[int, str]]:
     """Factors written as `X0 Z2`."""
-    factors = []
-    for token in text.split():
-        if token[0] not in "IXYZixyz":
-            raise place.error(f"{excerpt(token)} is not a Pauli factor such as X0.")
-        factors.append((position(token[1:], place), token[0].upper()))
-    return factors
+    try:
+        return list(map(pauli_factor, text.split()))
+    except FormatError as error:
+        raise place.error(error.cause) from None
+
+
+@functools.lru_cache(maxsize=4 * MAX_QUBITS)
+def pauli_factor(token: str) -> tuple[int, str]:
+    if token[0] not in "IXYZixyz":
+        raise FormatError(f"{excerpt(token)} is not a Pauli factor such as X0.")
+    return position(token[1:], NOWHERE), token[0].upper()

@@ -20,6 +20,7 @@ Factors: TypeAlias = Mapping[int, str] | Iterable[tuple[int, str]]
 Term: TypeAlias = tuple[Factors, complex]
 String: TypeAlias = tuple[int, int, float]
 
+_SEQUENCES, _MAPPINGS = (list, tuple), (dict, Mapping)
 _X_DIGITS = bytes.maketrans(b"IXYZ", b"0110")
 _Z_DIGITS = bytes.maketrans(b"IXYZ", b"0011")
 
@@ -68,20 +69,16 @@ class TermSum:
     """
 
     def __init__(self, terms: Iterable[Term]) -> None:
-        self.width = 0
         # Each term's masks are as wide as the term, until the number of qubits is known.
-        self._parts: list[Any] = []
-        self._largest = total = 0.0
-        for factors, coefficient in terms:
-            x, z, width, value = _multiplied_out(factors, coefficient)
-            self._parts.append((x, z, width, value))
-            if width > self.width:
-                self.width = width
-            total += abs(value.real) + abs(value.imag)
-            if total == math.inf:
-                raise ValueError("The coefficients are so large that their sum is not finite.")
-            if abs(value) > self._largest:
-                self._largest = abs(value)
+        self._parts = list(itertools.starmap(_multiplied_out, terms))
+        self.width: int = max(map(operator.itemgetter(2), self._parts), default=0)
+        try:
+            sizes = [abs(part[3]) for part in self._parts]
+        except OverflowError:
+            sizes = [math.inf]
+        if sum(sizes) == math.inf:
+            raise ValueError("The coefficients are so large that their sum is not finite.")
+        self._largest = max(sizes, default=0.0)
 
     def take_strings(self, qubits: Sequence[Any]) -> tuple[String, ...]:
         """The sum over `qubits`, which must be Hermitian. The terms are used up."""
@@ -113,13 +110,16 @@ class TermSum:
 
 def _merged(parts: list[String]) -> Iterator[String]:
     parts.sort()
-    for masks, group in itertools.groupby(parts, operator.itemgetter(0, 1)):
-        same = list(group)
-        if len(same) == 1:
-            yield same[0]
+    start = 0
+    for end, part in enumerate(parts, 1):
+        if end < len(parts) and parts[end][1] == part[1] and parts[end][0] == part[0]:
+            continue
+        if end == start + 1:
+            yield part
         # fsum rounds once, so the result does not depend on the order of the terms.
-        elif total := math.fsum([part[2] for part in same]):
-            yield masks[0], masks[1], total
+        elif total := math.fsum([same[2] for same in parts[start:end]]):
+            yield part[0], part[1], total
+        start = end
 
 
 def _multiplied_out(factors: Factors, coefficient: complex) -> tuple[int, int, int, complex]:
@@ -128,10 +128,10 @@ def _multiplied_out(factors: Factors, coefficient: complex) -> tuple[int, int, i
     if isinstance(factors, MaskedFactors):
         pairs, x, z, width, turns = factors, factors.x, factors.z, factors.width, 0
     else:
-        if isinstance(factors, list | tuple):
+        if isinstance(factors, _SEQUENCES):
             pairs = factors
         else:
-            pairs = list(factors.items() if isinstance(factors, Mapping) else factors)
+            pairs = list(factors.items() if isinstance(factors, _MAPPINGS) else factors)
         x, z, width, turns = _product(pairs)
     if (value := finite(coefficient)) is None:
         name = " ".join(f"{letter}{index}" for index, letter in pairs) or "I"
@@ -143,10 +143,11 @@ def _product(pairs: Iterable[tuple[int, str]]) -> tuple[int, int, int, int]:
     """The masks and width of a product of factors, and its phase in quarter turns."""
     x = z = width = turns = 0
     for index, letter in pairs:
-        position = checked_index(index)
-        if position >= width:
-            x, z, width = x << position + 1 - width, z << position + 1 - width, position + 1
-        bit = 1 << width - 1 - position
+        position = index if type(index) is int and 0 <= index < MAX_QUBITS else checked_index(index)
+        if (growth := position + 1 - width) > 0:
+            x, z, width, bit = x << growth, z << growth, position + 1, 1
+        else:
+            bit = 1 << -growth
         if letter == "Z":
             z ^= bit
         elif letter in ("X", "Y"):

@@ -111,6 +111,7 @@ def test_formats_that_settle_the_order_still_obey_the_option(read, text, expecte
     [
         "0.5 Z0 X1\n-2 Y1\n1",
         "1\n0.5 Z0 X1\n-2 Y1",
+        "0.5 Z0 X1 +\nI -\n2 Y1",
         "1 + 0.5*Z_0*X_1 - 2*Y_1",
         "0.5 + 0.0j Z0X1\n-2 + 0.0j Y1\n1.0 I0",
         "0.5 * (Z(0) @ X(1)) + -2 * Y(1) + I()",
@@ -163,7 +164,7 @@ def test_what_may_have_been_lost_is_pointed_out(read):
         ("0.5 ZX\n0,5 XX", 2, "with a point"),
         ("0.5 ZX\n0.5j XX", 2, "not Hermitian"),
         ("0.5 ZX\n0.5 Z0 X1", 2, "not a Pauli label"),
-        ("0.5 Z0\n0.5 ZX", 2, "not a product"),
+        ("0.5 Z0\n0.5 ZX", 2, "not a Pauli factor"),
         ("0.5 Z0\nX1", 2, "no coefficient"),
         ("0.5 Z0\n0.5i X1", 2, "Expected terms"),
         ("0.5 Z0\n0.5 -0.3 X1", 2, "Expected terms"),
