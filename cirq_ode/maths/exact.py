@@ -27,7 +27,8 @@ def power_of_two(exponent: int) -> Fraction:
 
 def nearest(value: int, unit: Fraction) -> int:
     """The integer nearest to value / unit, for a positive unit. Faster than `round`."""
-    return (2 * value * unit.denominator + unit.numerator) // (2 * unit.numerator)
+    numerator, denominator = unit.as_integer_ratio()
+    return (2 * value * denominator + numerator) // (2 * numerator)
 
 
 def as_integers(values: Iterable[float]) -> tuple[list[int], Fraction]:

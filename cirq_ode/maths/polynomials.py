@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
@@ -18,6 +19,8 @@ from cirq_ode.maths.moves import Move
 
 # The sum of coefficient times Z^mask.
 Polynomial: TypeAlias = dict[int, int]
+# The same as (mask, coefficient) pairs, for a whole diagonal.
+Terms: TypeAlias = Sequence[tuple[int, int]]
 
 # Coefficients that were summed in floating point miss their common unit by about 2^-50.
 DUST_BITS = 42
@@ -70,22 +73,40 @@ class Diagonal:
 
     def split_commuting(self, moves: Sequence[Move]) -> tuple[Diagonal, Diagonal]:
         """(the rest, a part that commutes with every move and so can be applied once)."""
-        rest = dict(self.terms)
+        # A term changes under a move if an odd number of its qubits flip.
+        flipped_by: dict[int, int] = defaultdict(int)
+        for k, move in enumerate(moves):
+            for qubit in set_bits(move.flip):
+                flipped_by[qubit] |= 1 << k
+        fields = {mask.bit_length() - 1: v for mask, v in self.terms if mask.bit_count() == 1}
+        shifts = []
         for qubits in _conserved_numbers(moves):
-            field, _ = Counter(rest.get(1 << qubit, 0) for qubit in qubits).most_common(1)[0]
-            rest.update({1 << qubit: rest.get(1 << qubit, 0) - field for qubit in qubits})
-        changing = {mask for flip in {move.flip for move in moves} for mask in self.change(flip)}
-        flipped = 0
-        for move in moves:
-            flipped |= move.flip
-        changing.update(1 << qubit for qubit in set_bits(flipped))
-        kept = {mask: value for mask, value in rest.items() if value and mask in changing}
-        whole = dict(self.terms)
-        once = {mask: whole.get(mask, 0) - kept.get(mask, 0) for mask in rest}
-        return self._with_terms(kept), self._with_terms(once)
+            field = _typical([fields.get(qubit, 0) for qubit in qubits])
+            shifts += [(1 << qubit, field) for qubit in qubits]
+        changing, once = [(mask, -field) for mask, field in shifts], shifts
+        for term in self.terms:
+            changed_by = 0
+            for qubit in set_bits(term[0]):
+                changed_by ^= flipped_by[qubit]
+            (changing if changed_by else once).append(term)
+        return attrs.evolve(self, terms=merged(changing)), attrs.evolve(self, terms=merged(once))
 
-    def _with_terms(self, terms: Polynomial) -> Diagonal:
-        return attrs.evolve(self, terms=tuple(sorted((m, v) for m, v in terms.items() if v)))
+
+def merged(terms: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    """The sum of terms, sorted by mask. A dict would be slow, as wide masks' hashes collide."""
+    total: list[tuple[int, int]] = []
+    for term in sorted(terms):
+        if total and total[-1][0] == term[0]:
+            term = (term[0], term[1] + total.pop()[1])
+        if term[1]:
+            total.append(term)
+    return tuple(total)
+
+
+def _typical(values: Sequence[int]) -> int:
+    """The commonest value, which leaves the fewest terms, or else the median, the smallest."""
+    ((commonest, number),) = Counter(values).most_common(1)
+    return commonest if number > 1 else statistics.median_low(values)
 
 
 def on_allowed_states(polynomial: Polynomial, move: Move, spare: int = 0) -> Polynomial:

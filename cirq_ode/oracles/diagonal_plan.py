@@ -13,7 +13,7 @@ import attrs
 
 from cirq_ode.fixed_point.bit_heap import digit_count
 from cirq_ode.maths.exact import nearest
-from cirq_ode.maths.polynomials import Diagonal, Polynomial, common_unit, misfit
+from cirq_ode.maths.polynomials import Diagonal, Terms, common_unit, merged, misfit
 
 # The Ands that stand at once. Each further batch costs one more addition into the gradient.
 _WORKSPACE = 1024
@@ -73,16 +73,13 @@ class DiagonalPlan:
 
 @functools.lru_cache(maxsize=8)
 def plan_diagonal(diagonal: Diagonal, use_units: bool) -> DiagonalPlan:
-    by_weight: dict[int, Polynomial] = defaultdict(dict)
-    for mask, value in diagonal.terms:
-        if mask:
-            by_weight[mask.bit_count()][mask] = value
-    chain, cuts, by_weight[2] = _running_sums(by_weight[2], diagonal.num_qubits)
-    parts = [part for part in by_weight.values() if part]
-    whole: Polynomial = defaultdict(int)
-    for part in parts:
-        for mask, value in part.items():
-            whole[mask] += value
+    by_weight: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for term in diagonal.terms:
+        if term[0]:
+            by_weight[term[0].bit_count()].append(term)
+    chain, cuts, couplings = _running_sums(by_weight.pop(2, []), diagonal.num_qubits)
+    parts = [part for part in (*by_weight.values(), couplings) if part]
+    whole = merged(itertools.chain(*parts))
     if not use_units:
         batches = list(_batches(whole, None))
     elif unit := _unit_of(whole):
@@ -91,11 +88,8 @@ def plan_diagonal(diagonal: Diagonal, use_units: bool) -> DiagonalPlan:
         # Fields often share no unit with couplings that do have one among themselves.
         units = [_unit_of(part) for part in parts]
         batches = [b for p, u in zip(parts, units, strict=True) if u for b in _batches(p, u)]
-        rest: Polynomial = defaultdict(int)
-        for part in (p for p, u in zip(parts, units, strict=True) if not u):
-            for mask, value in part.items():
-                rest[mask] += value
-        batches += _batches(rest, None)
+        rest = (term for p, u in zip(parts, units, strict=True) if not u for term in p)
+        batches += _batches(merged(rest), None)
     angles = [float(2 * weight * diagonal.unit) for batch in batches for weight in batch.weights]
     misfits = (
         2 * len(group.terms) * misfit(group.magnitude, unit) * float(unit * diagonal.unit)
@@ -106,16 +100,15 @@ def plan_diagonal(diagonal: Diagonal, use_units: bool) -> DiagonalPlan:
     return DiagonalPlan(chain, cuts, batches, angles, math.fsum(misfits))
 
 
-def _unit_of(terms: Polynomial) -> Fraction | None:
-    magnitudes = {abs(value) for value in terms.values()}
+def _unit_of(terms: Terms) -> Fraction | None:
+    magnitudes = {abs(value) for _, value in terms}
     return common_unit(magnitudes) if len(magnitudes) > 1 else None
 
 
-def _batches(terms: Polynomial, unit: Fraction | None) -> Iterator[Batch]:
+def _batches(terms: Terms, unit: Fraction | None) -> Iterator[Batch]:
     by_magnitude = defaultdict(list)
-    for mask, value in terms.items():
-        if value:
-            by_magnitude[abs(value)].append((mask, value < 0))
+    for mask, value in terms:
+        by_magnitude[abs(value)].append((mask, value < 0))
     groups: list[Group] = []
     size = 0
     for magnitude, members in sorted(by_magnitude.items(), reverse=True):
@@ -138,39 +131,39 @@ def _batch(groups: Sequence[Group], unit: Fraction | None) -> Batch:
     return min(Batch(tuple(groups), None), Batch(tuple(groups), unit), key=lambda b: len(b.weights))
 
 
-def _running_sums(couplings: Polynomial, size: int) -> tuple[Sequence[int], list[int], Polynomial]:
+def _running_sums(couplings: Terms, size: int) -> tuple[Sequence[int], list[int], Terms]:
     """Rewrites Z_j times a long run of equally weighted Z_i through the run's Hamming weight."""
-    options: list[tuple[Sequence[int], list[int], Polynomial]] = [((), [], couplings)]
+    options: list[tuple[Sequence[int], list[int], Terms]] = [((), [], couplings)]
     if len(couplings) > size * size.bit_length():
         options += [_rewrite(couplings, chain) for chain in (range(size), range(size)[::-1])]
     return min(options, key=lambda o: len(o[2]) + sum(cut.bit_length() for cut in o[1]))
 
 
-def _rewrite(couplings: Polynomial, chain: range) -> tuple[Sequence[int], list[int], Polynomial]:
-    rows: dict[int, dict[int, int]] = defaultdict(dict)
-    for mask, value in couplings.items():
-        ends = (mask.bit_length() - 1, (mask & -mask).bit_length() - 1)
-        earlier, later = sorted(map(chain.index, ends))
-        rows[later][earlier] = value
-    terms: Polynomial = defaultdict(int)
+def _rewrite(couplings: Terms, chain: range) -> tuple[Sequence[int], list[int], Terms]:
+    rows: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+    for mask, value in couplings:
+        high = mask.bit_length() - 1
+        # Numbering a chain from either end is its own inverse.
+        ends = chain[high], chain[(mask ^ 1 << high).bit_length() - 1]
+        rows[max(ends)].append((min(ends), value, mask))
+    terms = []
     prefixes = []
     for later, row in rows.items():
         own = 1 << chain[later]
-        ranked = enumerate(sorted(row.items()))
+        ranked = enumerate(sorted(row))
         for (_, value), group in itertools.groupby(ranked, lambda e: (e[1][0] - e[0], e[1][1])):
-            run = [earlier for _, (earlier, _) in group]
-            start, stop = run[0], run[-1] + 1
+            run = [entry for _, entry in group]
+            start, stop = run[0][0], run[-1][0] + 1
             # A run in mid-chain is the difference of two sums, so it phases twice the bits.
             if len(run) > (_DIGITS_PER_ANGLE if start else 2) * stop.bit_length():
                 prefixes += [(own, stop, value), (own, start, -value)]
             else:
-                terms.update({own | 1 << chain[earlier]: value for earlier in run})
+                terms += [(mask, value) for *_, mask in run]
     cuts = sorted({cut for _, cut, _ in prefixes} - {0})
     starts = itertools.accumulate((cut.bit_length() for cut in cuts), initial=len(chain))
     first_bit = dict(zip(cuts, starts, strict=False))
     for own, cut, value in prefixes:
         # The first `cut` Zs add up to cut - 2 S, and 2 S is the sum of 2^k (1 - Z of its bit k).
-        terms[own] += value * (cut + 1 - (1 << cut.bit_length()))
-        for k in range(cut.bit_length()):
-            terms[own | 1 << first_bit[cut] + k] += value << k
-    return chain, cuts, terms
+        terms.append((own, value * (cut + 1 - (1 << cut.bit_length()))))
+        terms += [(own | 1 << first_bit[cut] + k, value << k) for k in range(cut.bit_length())]
+    return chain, cuts, merged(terms)

@@ -73,7 +73,7 @@ class DiagonalStep(TracedBloq):
             apply_phases(c, terms, self.bits, self.kickback, control)
             return
         plan = self._plan
-        constant = dict(self.diagonal.terms).get(0, 0)
+        constant = sum(value for mask, value in self.diagonal.terms if not mask)
         constant += sum(g.magnitude * len(g.terms) for batch in plan.batches for g in batch.groups)
         with c.recording() as counting:
             wires = [*system, *self._running_sums(c, system)]

@@ -7,17 +7,15 @@ from fractions import Fraction
 
 import attrs
 
-from cirq_ode.fixed_point.bit_heap import (
-    signed_width,
-    twos_complement,
-)
+from cirq_ode.fixed_point.bit_heap import signed_width, twos_complement
 from cirq_ode.fixed_point.logic import Selections, any_of
 from cirq_ode.maths.budget import narrowest
 from cirq_ode.maths.exact import power_of_two
 from cirq_ode.oracles.gather import constraint_columns
 from cirq_ode.oracles.hop_table import HopTable, SumPlan
 from cirq_ode.oracles.slot_sums import SlotSums
-from cirq_ode.tracing import Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import Builder, DType, TracedBloq, Wires, bit
+from cirq_ode.tracing.dtypes import raw_integer
 
 # An exact integer no wider than this always beats rounding, in the multiplication that follows.
 _ALWAYS_EXACT_WIDTH = 12
@@ -59,6 +57,18 @@ class HopSum(TracedBloq):
     @property
     def error(self) -> float:
         return self._plan.error
+
+    @property
+    def asymmetry(self) -> float:
+        """How far the value may be from a sum that rounds only coefficients, within `error` too.
+
+        Such a sum keeps the table's symmetry exactly: an energy change is odd under its move.
+        """
+        return self._plan.asymmetry
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"value": raw_integer}
 
     @property
     def unit(self) -> Fraction:

@@ -17,6 +17,7 @@ from cirq_ode.maths.moves import Move
 from cirq_ode.maths.polynomials import Diagonal, Polynomial, common_unit, misfit, on_allowed_states
 from cirq_ode.oracles import layouts
 from cirq_ode.oracles.gather import Column, gather_cost, window_cost
+from cirq_ode.oracles.lane_layouts import through_lanes
 from cirq_ode.oracles.layouts import Layout, Slot
 
 _STRENGTH_BITS = 200
@@ -37,24 +38,44 @@ class Family:
     misfit: float
 
     @cached_property
+    def _multiples(self) -> dict[int, int]:
+        sizes = set().union(*(slot.magnitudes for slot in self.slots))
+        return {size: nearest(size, self.unit) for size in sizes}
+
+    @cached_property
     def spare_bits(self) -> int:
         """One if every move's sum is even, whatever the signs of its terms."""
         odd = 0
         for slot in self.slots:
             for value, moves in slot.coefficients.items():
-                odd ^= moves * (nearest(abs(value), self.unit) & 1)
+                odd ^= moves * (self._multiples[abs(value)] & 1)
         return int(not odd)
+
+    @cached_property
+    def cost(self) -> float:
+        """A guess at the Ands that the sum takes."""
+        total = 0.0
+        for slot in self.slots:
+            used = functools.reduce(int.__or__, map(self._multiples.__getitem__, slot.magnitudes))
+            total += _slot_cost(slot, used.bit_length(), (used & -used).bit_length() - 1)
+        return total
 
 
 @attrs.frozen(eq=False)
 class SumPlan:
-    """Sum each family exactly, round the other slots, and add it all up. The cost is a guess."""
+    """Sum each family exactly, round the other slots, and add it all up.
+
+    Attributes:
+        cost: A guess at the Ands.
+        asymmetry: The part of the error that comes from scaling the families' sums digit by digit.
+    """
 
     layout: Layout
     families: Sequence[Family]
     rounded: Sequence[Slot]
     error: float
     cost: float
+    asymmetry: float = 0.0
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -82,69 +103,78 @@ class HopTable:
     def exact(self) -> SumPlan | None:
         """The cheapest plan that is one family, if the coefficients have a common unit."""
         plans = []
-        for layout, families in self._layouts:
+        for layout, families in self._with_families:
             if len(families) == 1 and len(families[0].slots) == len(layout.slots):
                 (family,) = families
                 error = family.misfit * float(family.unit * self.scale)
-                cost = self._fetch_cost(layout, family.slots) + _family_cost(family)
+                cost = self.fetch_cost(layout, family.slots) + family.cost
                 plans.append(SumPlan(layout, families, (), error, cost))
         return min(plans, key=lambda plan: plan.cost, default=None)
 
     def rounded(self, bits: int) -> SumPlan:
         """The cheapest plan whose result is a multiple of 2^-bits."""
         if bits not in self._plans:
-            plans = (self._round(layout, families, bits) for layout, families in self._layouts)
+            plans = (
+                self._round(layout, families, bits) for layout, families in self._with_families
+            )
             self._plans[bits] = min(plans, key=lambda plan: plan.cost)
         return self._plans[bits]
 
     def _round(self, layout: Layout, families: Sequence[Family], bits: int) -> SumPlan:
         ulp = math.ldexp(1.0, -bits)
         widths = {slot: round(self._sizes[slot] / ulp).bit_length() for slot in layout.slots}
-        chosen, error, cost = [], 0.0, 0.0
+        chosen, error, cost, asymmetry = [], 0.0, 0.0, 0.0
         for family in families:
             unit, width = float(family.unit * self.scale), signed_width(family.bound)
             digits = (round(unit / ulp).bit_length() + width / 2) / 3 + 1
-            own_cost = _family_cost(family) + width * digits
+            own_cost = family.cost + width * digits
             # Coefficients that only nearly share a unit must stop doing so on a fine enough grid.
             fits = family.misfit * unit <= len(family.slots) * ulp / 2
             if fits and own_cost < sum(_slot_cost(slot, widths[slot]) for slot in family.slots):
                 chosen.append(family)
                 error += family.misfit * unit + width * ulp / 2
+                asymmetry += width * ulp / 2
                 cost += own_cost
                 for slot in family.slots:
                     del widths[slot]
         error += math.fsum(min(self._sizes[slot], ulp / 2) for slot in widths)
         rounded = [slot for slot, width in widths.items() if width]
         cost += sum(_slot_cost(slot, widths[slot]) for slot in rounded)
-        cost += self._fetch_cost(layout, [*rounded, *(s for f in chosen for s in f.slots)])
-        return SumPlan(layout, chosen, rounded, error, cost)
+        cost += self.fetch_cost(layout, [*rounded, *(s for f in chosen for s in f.slots)])
+        return SumPlan(layout, chosen, rounded, error, cost, asymmetry)
 
-    def _fetch_cost(self, layout: Layout, slots: Sequence[Slot]) -> int:
+    def fetch_cost(self, layout: Layout, slots: Sequence[Slot]) -> int:
+        """A guess at the Ands that it takes to read these slots' bits."""
         columns = {slot.source.column for slot in slots}
         offsets = {slot.source.offset for slot in slots} - {None}
         if offsets:
             columns -= self._anchor_columns[layout]
         gathering = sum(self._gather_costs[layout][k] for k in columns)
+        gathering += sum(lanes.cost for lanes in layout.lanes)
         return gathering + window_cost(self.num_qubits, len(offsets))
 
     @cached_property
-    def _layouts(self) -> list[tuple[Layout, list[Family]]]:
+    def layouts(self) -> list[Layout]:
         flips = [move.flip for move in self.moves]
-        candidates = [
+        return [
             *layouts.gathered(self.polynomials),
             *(layouts.gathered(self.equivalents) if self.equivalents else ()),
             *layouts.by_rows(self.polynomials, flips, self.num_qubits),
+            *through_lanes(self.polynomials, self.moves, self.num_qubits),
         ]
-        return [(layout, self._families(layout.slots)) for layout in candidates]
+
+    @cached_property
+    def _with_families(self) -> list[tuple[Layout, list[Family]]]:
+        return [(layout, self._families(layout.slots)) for layout in self.layouts]
 
     @cached_property
     def _sizes(self) -> dict[Slot, float]:
-        slots = (slot for layout, _ in self._layouts for slot in layout.slots)
+        slots = (slot for layout in self.layouts for slot in layout.slots)
         return {slot: float(slot.largest * self.scale) for slot in slots}
 
     @cached_property
     def _gather_costs(self) -> dict[Layout, list[int]]:
-        return {layout: [*map(gather_cost, layout.columns)] for layout, _ in self._layouts}
+        return {layout: [*map(gather_cost, layout.columns)] for layout in self.layouts}
 
     @cached_property
     def _anchor_columns(self) -> dict[Layout, set[int]]:
@@ -153,7 +183,7 @@ class HopTable:
 
         return {
             layout: {k for k, c in enumerate(layout.columns) if unsigned(c) == layout.anchor_column}
-            for layout, _ in self._layouts
+            for layout in self.layouts
         }
 
     def _families(self, slots: Sequence[Slot]) -> list[Family]:
@@ -177,15 +207,8 @@ def _family(slots: Sequence[Slot], unit: Fraction) -> Family:
     )
 
 
-def _slot_cost(slot: Slot, width: int) -> float:
-    """About how many Ands it takes to add a slot whose coefficients have `width` bits."""
-    return min(width + 2, slot.num_magnitudes * (width / 3 + 1.5)) if width else 0
-
-
-def _family_cost(family: Family) -> float:
-    return sum(
-        _slot_cost(slot, nearest(slot.largest, family.unit).bit_length()) for slot in family.slots
-    )
+def _slot_cost(slot: Slot, width: int, low_zeros: int = 0) -> float:
+    return layouts.slot_cost(width, slot.num_magnitudes, low_zeros)
 
 
 @functools.lru_cache(maxsize=2)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -16,10 +16,15 @@ import attrs
 
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.polynomials import DUST_BITS, Polynomial
+from cirq_ode.maths.units import exact_unit
 from cirq_ode.oracles.gather import Column
+from cirq_ode.oracles.lanes import Lanes
 
 # With more terms a move than this, gathering each cannot beat loading a row.
 _MAX_GATHERED_TERMS = 64
+# Past this many terms in all, a window is laid out only if it looks good on a sample of the moves.
+_FEW_ENTRIES = 5000
+_SAMPLED_MOVES = 24
 
 
 class Source(NamedTuple):
@@ -54,12 +59,18 @@ class Slot:
 
 @attrs.frozen(eq=False, slots=False)
 class Layout:
-    """Slots, the columns that they gather, and each move's anchor qubit if they use a window."""
+    """Slots, and what they read.
+
+    Attributes:
+        anchors: Each move's anchor qubit, if the slots read a window around it.
+        lanes: Sets of lanes that are fetched first. In masks, their wires follow the system's.
+    """
 
     columns: Sequence[Column]
     slots: Sequence[Slot]
     anchors: Sequence[int] = ()
     cyclic: bool = False
+    lanes: Sequence[Lanes] = ()
 
     @cached_property
     def anchor_column(self) -> Column:
@@ -109,12 +120,12 @@ def gathered(polynomials: Sequence[Polynomial]) -> Iterator[Layout]:
 
 
 def by_rows(
-    polynomials: Sequence[Polynomial], flips: Sequence[int], num_qubits: int
+    polynomials: Sequence[Polynomial], flips: Sequence[int], num_qubits: int | None
 ) -> Iterator[Layout]:
     """For dense couplings: only the flipped qubits are gathered, and each multiplies a row.
 
     The first layout has a slot for each other qubit. The next have one for each distance from the
-    flipped qubit, along a chain and around a ring.
+    flipped qubit, along a chain and around a ring of `num_qubits`, if that is given.
     """
     rows = [_rows(polynomial, flip) for polynomial, flip in zip(polynomials, flips, strict=True)]
     depth = max(map(len, rows))
@@ -129,9 +140,21 @@ def by_rows(
     for move, k, string, value in entries:
         table[Source(k, string)][move] = value
     yield Layout(columns, _slots(table))
+    if num_qubits is None:
+        return
 
     anchors = [min(set_bits(flip), default=0) for flip in flips]
+    sampled = range(0, len(flips), -(-len(flips) // _SAMPLED_MOVES))
+    sample = [
+        (k, string.bit_length(), anchors[move], abs(value))
+        for move in sampled
+        for k, (_, terms) in enumerate(rows[move])
+        for string, value in terms.items()
+        if string.bit_count() == 1
+    ]
     for cyclic in (False, True):
+        if len(entries) > _FEW_ENTRIES and not _window_may_pay(sample, num_qubits, cyclic):
+            continue
         table = defaultdict(dict)
         for move, k, string, value in entries:
             if string.bit_count() == 1:
@@ -142,6 +165,28 @@ def by_rows(
         if not cyclic:
             _extend_past_the_ends(table, anchors, num_qubits)
         yield Layout(columns, _slots(table), anchors, cyclic)
+
+
+def _window_may_pay(sample: Sequence[tuple[int, int, int, int]], size: int, cyclic: bool) -> bool:
+    """Whether (column, qubit, anchor, size) entries line up better by distance than by qubit."""
+    by_qubit, by_offset = defaultdict(set), defaultdict(set)
+    for column, qubit, anchor, value in sample:
+        by_qubit[column, qubit].add(value)
+        by_offset[column, (qubit - anchor) % size if cyclic else qubit - anchor].add(value)
+    sizes = {value for *_, value in sample}
+    if not sizes:
+        return False
+    unit = exact_unit(sizes) or max(sizes) >> DUST_BITS or 1
+
+    def cost(slots: Iterable[set[int]]) -> float:
+        return sum(slot_cost((max(slot) // unit).bit_length(), len(slot)) for slot in slots)
+
+    return size + cost(by_offset.values()) < cost(by_qubit.values())
+
+
+def slot_cost(width: int, num_sizes: int, low_zeros: int = 0) -> float:
+    """About how many Ands it takes to add a slot whose coefficients have `width` bits."""
+    return min(width - low_zeros + 2, num_sizes * (width / 3 + 1.5)) if width else 0
 
 
 def _rows(polynomial: Polynomial, flip: int) -> list[tuple[int, Polynomial]]:

@@ -1,5 +1,7 @@
 """Adds up a layout's slots, each in whichever encoding takes the fewest Ands."""
 
+import functools
+import operator
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -27,6 +29,10 @@ class _Rounded(NamedTuple):
         return max(self.moves_by_size, default=0).bit_length()
 
     @property
+    def used_planes(self) -> int:
+        return functools.reduce(operator.or_, self.moves_by_size, 0).bit_count()
+
+    @property
     def correction(self) -> int:
         """The weight of y, beside the planes, when a is loaded."""
         return self.sign * (1 - (1 << self.planes))
@@ -50,7 +56,11 @@ class SlotSums:
         use_ones: bool,
     ) -> None:
         self._c, self._hops, self._layout = c, hops, layout
-        self._system, self._use_ones = system, use_ones
+        self._system, self._use_ones = system, use_ones and not layout.lanes
+        if layout.lanes:
+            system = [*system, *(w for lanes in layout.lanes for w in lanes.fetch(c, hops, system))]
+            narrow = layout.lanes[0].narrow
+            extra_columns = [tuple(2 * narrow(e >> 1) + e % 2 for e in k) for k in extra_columns]
         near: dict[int | None, Bit] = {None: ZERO}
         in_hand = []
         if offsets := {s.source.offset for s in slots if s.source.offset is not None}:
@@ -85,7 +95,7 @@ class SlotSums:
             y, sign, moves_by_size = term
             by_size_cost = sum(1 + digit_count(size) for size in moves_by_size)
             constant = hops.everything in moves_by_size.values()
-            if slot in counted or (by_size_cost > term.planes + 2 and not constant):
+            if slot in counted or (by_size_cost > term.used_planes + 2 and not constant):
                 # For one bit b of a loaded coefficient, b (1 - 2 y) = (b xor y) - y.
                 loaded = unsigned(hops.load(moves_by_size.items(), term.planes))
                 terms += [(plane ^ y, sign * weight) for plane, weight in loaded]
@@ -144,7 +154,11 @@ class SlotSums:
 
     def _is_confined(self, slot: Slot, moves: int) -> bool:
         """Whether the slot's bit is zero unless one of `moves` is chosen."""
-        if slot.source.string or slot.source.offset is not None:
+        # Lanes are zero with no hop, as columns are.
+        on_system = slot.source.string & (1 << len(self._system)) - 1
+        if on_system or slot.source.offset is not None:
+            return False
+        if slot.source.string and moves != self._hops.everything:
             return False
         column = self._layout.columns[slot.source.column]
         gathered = sum(1 << move for move, entry in enumerate(column) if entry)

@@ -1,0 +1,80 @@
+"""Brings all the qubits that the chosen move reads onto a few wires, at one And a qubit.
+
+Those wires are lanes. Each qubit has one lane, which it shares only with qubits that no move
+reads beside it. That is a graph colouring, so it needs no order of the qubits and no lattice.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import attrs
+
+from cirq_ode.fixed_point.logic import Selections
+from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.tracing import ZERO, Builder, Wires, bit
+
+
+@attrs.frozen(eq=False)
+class Lanes:
+    """Each qubit's lane, and the mask of the moves that read it.
+
+    Attributes:
+        first: The lanes follow this many other wires, in the masks that `narrow` gives.
+    """
+
+    lane_of: Mapping[int, int]
+    readers: Mapping[int, int]
+    first: int
+
+    @classmethod
+    def for_reads(cls, reads: Sequence[int], first: int) -> Lanes:
+        """Lanes for moves that read these masks of qubits."""
+        readers: dict[int, int] = defaultdict(int)
+        rivals: dict[int, int] = defaultdict(int)
+        for move, mask in enumerate(reads):
+            for qubit in set_bits(mask):
+                readers[qubit] |= 1 << move
+                rivals[qubit] |= mask
+        return cls(_colours(rivals), dict(readers), first)
+
+    @property
+    def count(self) -> int:
+        return max(self.lane_of.values(), default=-1) + 1
+
+    @property
+    def cost(self) -> int:
+        return len(self.lane_of)
+
+    def narrow(self, mask: int) -> int:
+        """A parity of qubits that one move reads, as a parity of lanes."""
+        return sum(1 << self.lane_of[qubit] for qubit in set_bits(mask)) << self.first
+
+    def fetch(self, c: Builder, hops: Selections, system: Wires) -> Wires:
+        """Each lane holds the qubit that the chosen move reads there, or else zero."""
+        lanes = [ZERO] * self.count
+        for qubit, lane in self.lane_of.items():
+            lanes[lane] ^= c.and_(hops.any_in(self.readers[qubit]), bit(system[qubit]))
+        return c.store(lanes)
+
+
+def _colours(rivals: Mapping[int, int]) -> dict[int, int]:
+    """Brélaz's rule: next colour the qubit whose rivals already have the most colours."""
+    taken = dict.fromkeys(rivals, 0)
+    queue = [(0, -mask.bit_count(), qubit) for qubit, mask in rivals.items()]
+    heapq.heapify(queue)
+    colours: dict[int, int] = {}
+    while queue:
+        *_, qubit = heapq.heappop(queue)
+        if qubit in colours:
+            continue
+        lowest_free = ~taken[qubit] & taken[qubit] + 1
+        colours[qubit] = lowest_free.bit_length() - 1
+        for rival in set_bits(rivals[qubit]):
+            if rival not in colours and not taken[rival] & lowest_free:
+                taken[rival] |= lowest_free
+                entry = (-taken[rival].bit_count(), -rivals[rival].bit_count(), rival)
+                heapq.heappush(queue, entry)
+    return colours

@@ -1,0 +1,260 @@
+"""A small diagonal operator as the mean of a sign, so that it can join the hops in V."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from cirq_ode.fixed_point.logic import less_than, one_hot, parity
+from cirq_ode.hamiltonian.masks import express_in_basis, parity_sign, set_bits
+from cirq_ode.maths.budget import MAX_BITS, Declined
+from cirq_ode.maths.exact import nearest
+from cirq_ode.maths.polynomials import Diagonal, Terms
+from cirq_ode.oracles.samplers import index_bits
+from cirq_ode.oracles.term_grids import Cell, TermGrid, term_grids
+from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
+
+# Leaving the smallest terms out may take this share of the tolerance, and rounding takes the rest.
+_DROPPED_SHARE = Fraction(1, 3)
+_LIMB_BITS = 62
+
+
+class _Plane(NamedTuple):
+    """One bit of every cell: the XOR of some rows, some columns and (rows AND columns) pairs."""
+
+    rows: int
+    columns: int
+    products: list[tuple[int, int]]
+
+    @classmethod
+    def factor(cls, by_column: Sequence[int], num_rows: int) -> _Plane:
+        """From the mask of the rows that hold a one in each column."""
+        ((common, _),) = Counter(by_column).most_common(1)
+        masks = [mask ^ common for mask in by_column]
+        inverted = [mask >> num_rows - 1 for mask in masks]
+        everything = (1 << num_rows) - 1
+        basis, coordinates = express_in_basis(
+            mask ^ everything * flip for mask, flip in zip(masks, inverted, strict=True)
+        )
+        users = [0] * len(basis)
+        for column, combination in enumerate(coordinates):
+            for k in set_bits(combination):
+                users[k] |= 1 << column
+        columns = sum(flip << column for column, flip in enumerate(inverted))
+        return cls(common, columns, list(zip(basis, users, strict=True)))
+
+    def read(self, c: Builder, rows: Wires, columns: Wires) -> Bit:
+        value = parity(rows, self.rows) ^ parity(columns, self.columns)
+        for row_mask, column_mask in self.products:
+            value ^= c.and_(parity(rows, row_mask), parity(columns, column_mask))
+        return value if len(value) < 2 else bit(*c.store([value]))
+
+
+@attrs.frozen(slots=False)
+class RemainderSign(TracedBloq):
+    """|u>|z> -> s(u, z) |u>|z> if active, for a sign s whose mean over u is R(z) / weight.
+
+    R is a diagonal operator, met within `error` in norm. The draw u picks one term of R, and s is
+    that term's Z string. Where the term is smaller than its odds allow, the rest of u is compared
+    with its size, and past that a coin cancels it. So a bit of precision costs a comparison's one
+    And, where in an energy change it costs a row of the product with the time.
+
+    Attributes:
+        unit: That of the grid's coefficients.
+        bits: Each coefficient is rounded to a multiple of weight / 2^bits.
+        dropped: The sum of the terms that the grid leaves out.
+
+    Registers:
+        active: Whether to apply the sign.
+        draw: Uniformly random bits: the row's, the column's, the threshold's and the coin.
+        system: The state z.
+
+    Cost:
+        For L terms of b bits, about min(L, 2 sqrt(L b)) Ands, and less if many are equal.
+    """
+
+    label = "diagonal remainder"
+
+    num_qubits: int
+    grid: TermGrid
+    unit: Fraction
+    weight: Fraction
+    bits: int
+    dropped: float = 0.0
+
+    @classmethod
+    def options(cls, rest: Diagonal, tolerance: float) -> tuple[list[RemainderSign], float]:
+        """Signs for `rest` at their least weights. If all of it can go, none, and its size."""
+        terms, left_out = _without_smallest(rest.terms, Fraction(tolerance) / rest.unit)
+        dropped = float(left_out * rest.unit)
+        if not terms:
+            return [], dropped
+        quantum = max(1, int(2 * Fraction(tolerance) / rest.unit / len(terms)))
+        signs = (
+            cls(rest.num_qubits, grid, rest.unit, grid.weight * rest.unit, 0, dropped)
+            for grid in term_grids(terms, quantum)
+        )
+        return [sign.within(sign.weight, tolerance) for sign in signs], dropped
+
+    def within(self, weight: Fraction, tolerance: float) -> RemainderSign:
+        """The same grid at a weight that is no less, with the fewest bits for the tolerance."""
+        # Rounding loses a quarter of a step on average.
+        steps = weight * len(self.grid.cells) / 4 / Fraction(tolerance - self.dropped)
+        for bits in range(max(0, int(steps).bit_length() - 1), MAX_BITS):
+            if (trial := attrs.evolve(self, weight=weight, bits=bits)).error <= tolerance:
+                return trial
+        raise Declined(f"an error of {tolerance:.1e} needs more than {MAX_BITS} bits")
+
+    @property
+    def _step(self) -> Fraction:
+        return self.weight / self.unit / (1 << self.bits)
+
+    @cached_property
+    def _multiples(self) -> list[int]:
+        """Each cell's size in steps. It must stay below the cell's probability."""
+        step = self._step
+        rounded = {size: nearest(size, step) for size in {abs(c.value) for c in self.grid.cells}}
+        return [
+            min(rounded[abs(cell.value)], (1 << max(0, self.bits - depth)) - 1)
+            for cell, depth in zip(self.grid.cells, self.grid.depths, strict=True)
+        ]
+
+    @cached_property
+    def error(self) -> float:
+        numerator, denominator = self._step.as_integer_ratio()
+        pairs = zip(self.grid.cells, self._multiples, strict=True)
+        missed = sum(abs(abs(cell.value) * denominator - n * numerator) for cell, n in pairs)
+        return self.dropped + float(missed * self.unit / denominator)
+
+    @cached_property
+    def _threshold_bits(self) -> int:
+        return max(0, self.bits - min(self.grid.depths))
+
+    @property
+    def _draw_widths(self) -> tuple[int, ...]:
+        return self.grid.rows.bits, self.grid.columns.bits, self._threshold_bits, 1
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"active": 1, "draw": sum(self._draw_widths), "system": self.num_qubits}
+
+    @cached_property
+    def _thresholds(self) -> list[int]:
+        shallowest = min(self.grid.depths)
+        pairs = zip(self._multiples, self.grid.depths, strict=True)
+        return [multiple << depth - shallowest for multiple, depth in pairs]
+
+    def _planes(self, words: Sequence[int], width: int, fill: bool = False) -> list[_Plane]:
+        """Each bit of the cells' words."""
+        grid = self.grid
+        shape = (grid.columns.size, grid.rows.size)
+        where = ([cell.column for cell in grid.cells], [cell.row for cell in grid.cells])
+        background = _commonest_by_row(grid.cells, words, shape[1]) if fill else [0] * shape[1]
+        planes = []
+        for low in range(0, width, _LIMB_BITS):
+            matrix = np.tile(_limb(background, low), (shape[0], 1))
+            matrix[where] = _limb(words, low)
+            for position in range(min(_LIMB_BITS, width - low)):
+                packed = np.packbits(matrix >> position & 1, axis=1, bitorder="little")
+                masks = [int.from_bytes(column.tobytes(), "little") for column in packed]
+                planes.append(_Plane.factor(masks, shape[1]))
+        return planes
+
+    @cached_property
+    def _tables(self) -> tuple[list[_Plane], list[_Plane], list[_Plane]]:
+        """The planes of the threshold, of the partner's number and of a real cell's flag."""
+        grid = self.grid
+        return (
+            self._planes(self._thresholds, self._threshold_bits, grid.filled),
+            self._planes([cell.partner for cell in grid.cells], index_bits(len(grid.partners))),
+            self._planes([1] * len(grid.cells), int(grid.filled)),
+        )
+
+    @property
+    def cost(self) -> int:
+        """About the Ands, without tracing."""
+        grid = self.grid
+        leaves = len(grid.row_strings) + len(grid.column_strings) + len(grid.partners)
+        lookups = sum(len(plane.products) for planes in self._tables for plane in planes)
+        return leaves + lookups + self._threshold_bits
+
+    def trace(self, c: Builder, active: Wires, draw: Wires, system: Wires) -> None:
+        grid, on = self.grid, bit(*active)
+        edges = itertools.pairwise(itertools.accumulate(self._draw_widths, initial=0))
+        row_draw, column_draw, uniform, coin = (draw[start:stop] for start, stop in edges)
+        with c.recording() as looking_up:
+            rows = grid.rows.decode(c, row_draw, on)
+            columns = grid.columns.decode(c, column_draw, on)
+            threshold, number, real = (
+                [plane.read(c, rows, columns) for plane in planes] for planes in self._tables
+            )
+            partners = one_hot(c, number, len(grid.partners), on)
+            kept = c.and_(less_than(c, [*map(bit, uniform)], threshold), real[0] if real else ONE)
+            cancelling = c.and_(on, kept ^ ONE)
+        c.negate_if(bit(*coin), cancelling)
+        for wire, string in itertools.chain(
+            zip(rows, grid.row_strings, strict=False),
+            zip(columns, grid.column_strings, strict=False),
+            zip(partners, grid.partners, strict=True),
+        ):
+            c.negate_if(bit(wire), parity(system, string))
+        negative: dict[int, int] = defaultdict(int)
+        for cell in grid.cells:
+            negative[cell.column] |= (cell.value < 0) << cell.row
+        for column, mask in negative.items():
+            c.negate_if(bit(columns[column]), parity(rows, mask))
+        c.undo(looking_up)
+
+    @cached_property
+    def _cell_numbers(self) -> dict[tuple[int, int], int]:
+        return {(cell.row, cell.column): k for k, cell in enumerate(self.grid.cells)}
+
+    def sign(self, draw: int, state: int) -> int:
+        """s(u, z), worked out with no gates."""
+        grid, parts = self.grid, []
+        for width in self._draw_widths:
+            draw, part = divmod(draw, 1 << width)
+            parts.append(part)
+        row_draw, column_draw, uniform, coin = parts
+        row, column = grid.rows.leaf(row_draw), grid.columns.leaf(column_draw)
+        k = self._cell_numbers.get((row, column))
+        cell, threshold = Cell(row, column, 0), 0
+        if k is not None:
+            cell, threshold = grid.cells[k], self._thresholds[k]
+        string = [*grid.row_strings, 0][row] ^ [*grid.column_strings, 0][column]
+        negated = (cell.value < 0) != bool(coin and uniform >= threshold)
+        return parity_sign((string ^ grid.partners[cell.partner]) & state) * (-1) ** negated
+
+
+def _without_smallest(terms: Terms, tolerance: Fraction) -> tuple[Terms, int]:
+    """The terms that are too large to leave out, and the sum of the others' sizes."""
+    counts = Counter(abs(value) for _, value in terms)
+    total = sum(size * count for size, count in counts.items())
+    if total <= tolerance:
+        return [], total
+    allowed = math.floor(tolerance * _DROPPED_SHARE)
+    left_out = largest = 0
+    for size, count in sorted(counts.items()):
+        if left_out + size * count > allowed:
+            break
+        left_out, largest = left_out + size * count, size
+    return [term for term in terms if abs(term[1]) > largest], left_out
+
+
+def _commonest_by_row(cells: Iterable[Cell], words: Iterable[int], num_rows: int) -> list[int]:
+    counts: list[Counter[int]] = [Counter() for _ in range(num_rows)]
+    for cell, word in zip(cells, words, strict=True):
+        counts[cell.row][word] += 1
+    return [max(row, key=row.__getitem__, default=0) for row in counts]
+
+
+def _limb(words: Iterable[int], low: int) -> np.ndarray:
+    return np.array([(word >> low) % (1 << _LIMB_BITS) for word in words], dtype=np.int64)

@@ -1,0 +1,216 @@
+"""The energy change as a few exact integers, each with a unit of its own."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import attrs
+
+from cirq_ode.fixed_point.bit_heap import signed_width
+from cirq_ode.fixed_point.logic import Selections, any_of
+from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.maths.units import Measure, decompositions
+from cirq_ode.oracles.gather import constraint_columns
+from cirq_ode.oracles.hop_table import Family, HopTable
+from cirq_ode.oracles.layouts import Layout, Slot
+from cirq_ode.oracles.slot_sums import SlotSums
+from cirq_ode.tracing import Builder, DType, TracedBloq, Wires, bit
+from cirq_ode.tracing.dtypes import raw_integer
+from cirq_ode.tracing.tally import and_count
+
+# The guesses at cost are rough, so plans this close to the best are traced and counted.
+_CLOSE = 1.25
+_MAX_TRACED = 3
+_MAX_TRACED_ANDS = 2000
+
+
+class Part(NamedTuple):
+    """One of the integers: the name of its register, its unit, and a bound on its magnitude."""
+
+    name: str
+    unit: Fraction
+    bound: int
+
+
+class Prices(NamedTuple):
+    """The Ands that the caller will spend on each bit of an integer, and once for each integer."""
+
+    bit: float
+    integer: float
+
+    def of(self, parts: Sequence[Part]) -> float:
+        return sum(self.integer + self.bit * signed_width(part.bound) for part in parts)
+
+
+@attrs.frozen(eq=False)
+class UnitPlan:
+    """Families whose coefficients are whole numbers, and what each counts.
+
+    Attributes:
+        cost: A guess at the Ands.
+    """
+
+    layout: Layout
+    families: Sequence[Family]
+    parts: Sequence[Part]
+    error: float
+    cost: float
+
+
+@attrs.frozen
+class EnergyInUnits(TracedBloq):
+    """|hop>|z> -> |hop>|z>|n_0>|n_1>..., where E(z xor flip) - E(z) is the sum of unit_k n_k.
+
+    That holds within `error`, which is rounding dust in the coefficients. Each n_k changes sign
+    exactly under the move. Where `EnergyChange` needs 40 bits for U = 100.37 and V = 25.1, this
+    gives two integers of a few bits.
+
+    Attributes:
+        flag_forbidden, use_ones: As for `EnergyChange`.
+
+    Registers:
+        active: Whether any hop is chosen.
+        hop: One-hot, or all zero, and then every integer is zero.
+        system: The state z.
+        value_0, value_1, ...: The signed integers, as `parts` lists them.
+        forbidden: Whether the move's constraints are broken, if that is asked for.
+        ones: The ambient count of the system's ones, if it is used.
+        junk: Workspace, which the adjoint clears with no T gate.
+
+    Cost:
+        About one And for each qubit that some move reads, and one for each bit of each slot.
+    """
+
+    symbol = "U_DeltaE"
+    label = "energy change"
+
+    table: HopTable
+    plan: UnitPlan
+    flag_forbidden: bool = False
+    use_ones: bool = False
+
+    @classmethod
+    def cheapest(
+        cls, table: HopTable, tolerance: float, prices: Prices, **options: bool
+    ) -> EnergyInUnits | None:
+        """The cheapest within `tolerance`, if the coefficients come from a few units."""
+
+        def guess(plan: UnitPlan) -> float:
+            return plan.cost + prices.of(plan.parts)
+
+        plans = sorted((plan for plan in _plans(table) if plan.error <= tolerance), key=guess)
+        close = plans[:1] + [
+            plan
+            for plan in plans[1:_MAX_TRACED]
+            if guess(plan) <= _CLOSE * guess(plans[0]) and plan.cost <= _MAX_TRACED_ANDS
+        ]
+        oracles = (cls(table, plan, **options) for plan in close)
+        return min(oracles, key=lambda oracle: oracle.cost(prices), default=None)
+
+    def cost(self, prices: Prices) -> float:
+        return and_count(self.routine) + prices.of(self.parts)
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        return self.plan.parts
+
+    @property
+    def error(self) -> float:
+        return self.plan.error
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"active": 1, "hop": len(self.table.moves), "system": self.table.num_qubits}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {part.name: raw_integer for part in self.parts}
+
+    def trace(self, c: Builder, active: Wires, hop: Wires, system: Wires) -> dict[str, Wires]:
+        plan, hops = self.plan, Selections(c, hop, bit(*active))
+        slots = [slot for family in plan.families for slot in family.slots]
+        checks = constraint_columns(self.table.moves) if self.flag_forbidden else []
+        summing = SlotSums(c, hops, system, plan.layout, slots, checks, self.use_ones)
+        outputs: dict[str, Wires] = {}
+        if checks:
+            outputs["forbidden"] = c.store([any_of(c, summing.extras)])
+        for part, family in zip(plan.parts, plan.families, strict=True):
+            spare = family.spare_bits
+            total = summing.add(family.slots, family.unit, signed_width(part.bound) + spare)
+            outputs[part.name] = c.store(total[spare:])
+        return outputs
+
+
+@functools.lru_cache(maxsize=2)
+def _plans(table: HopTable) -> list[UnitPlan]:
+    return [plan for layout in table.layouts for plan in _plans_for(table, layout)]
+
+
+def _plans_for(table: HopTable, layout: Layout) -> Iterator[UnitPlan]:
+    counts: Counter[int] = Counter()
+    for slot in layout.slots:
+        for value, moves in slot.coefficients.items():
+            counts[abs(value)] += moves.bit_count()
+    fetching = table.fetch_cost(layout, layout.slots)
+    seen = []
+    for measures in decompositions(counts):
+        if measures in seen:
+            continue
+        seen.append(measures)
+        misfit = _misfit(layout.slots, counts, measures)
+        error = float(misfit * table.scale)
+        families = []
+        for measure in measures:
+            slots = _measured(layout.slots, measure)
+            if len(measures) == 1:
+                # Slots may cancel each other, which the table's own bound knows.
+                bound = math.floor((table.bound + misfit) / measure.unit)
+            else:
+                bound = _largest_sum(slots, len(table.moves))
+            families.append(Family(slots, Fraction(1), bound, 0.0))
+        parts = [
+            Part(
+                f"value_{k}", measure.unit * table.scale * 2**f.spare_bits, f.bound >> f.spare_bits
+            )
+            for k, (measure, f) in enumerate(zip(measures, families, strict=True))
+        ]
+        yield UnitPlan(layout, families, parts, error, fetching + sum(f.cost for f in families))
+
+
+def _measured(slots: Sequence[Slot], measure: Measure) -> list[Slot]:
+    """The slots with each coefficient replaced by its multiple of the measure's unit."""
+    measured = []
+    for slot in slots:
+        coefficients: dict[int, int] = defaultdict(int)
+        for value, moves in slot.coefficients.items():
+            if multiple := measure.multiples.get(abs(value)):
+                coefficients[multiple if value > 0 else -multiple] |= moves
+        if coefficients:
+            measured.append(Slot(slot.source, dict(coefficients)))
+    return measured
+
+
+def _largest_sum(slots: Sequence[Slot], num_moves: int) -> int:
+    sums = [0] * num_moves
+    for slot in slots:
+        for value, moves in slot.coefficients.items():
+            for move in set_bits(moves):
+                sums[move] += abs(value)
+    return max(sums)
+
+
+def _misfit(slots: Sequence[Slot], sizes: Iterable[int], measures: Sequence[Measure]) -> Fraction:
+    """A bound on what the measures leave out of any move's sum."""
+    denominator = math.lcm(*(measure.unit.denominator for measure in measures))
+    scaled = [(int(measure.unit * denominator), measure.multiples) for measure in measures]
+    left_out = {
+        size: abs(size * denominator - sum(unit * n.get(size, 0) for unit, n in scaled))
+        for size in sizes
+    }
+    worst = (max(map(left_out.__getitem__, slot.magnitudes)) for slot in slots)
+    return Fraction(sum(worst), denominator)
