@@ -169,3 +169,10 @@ def test_the_benchmarks_stay_near_bounds_that_were_made_for_each_model():
         assert chosen.steps * len(FORMULAS[chosen.formula].half) <= most_stages
     op = cirq_ode.evolve(models.fermi_hubbard((8, 8), coulomb=1000.0), 10, 1e-6, method=Trotter())
     assert estimated_t(op.gate.bloq.routine)[0] <= 3 * 7.59e8
+
+
+def test_a_commutator_meets_the_bonds_that_touch_its_sites():
+    # m bonds of a square lattice cover m + 1 sites, which 3m + 4 bonds of each spin touch.
+    whole = commutator_norms(split(models.fermi_hubbard((6, 6), coulomb=5.0))).whole
+    expected = 144 * 5.0**2 * np.cumprod([1, *(2 * 2 * (3 * m + 4) for m in range(1, 6))])
+    np.testing.assert_allclose(np.exp(whole[:6, 2]), expected)
