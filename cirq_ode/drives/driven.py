@@ -18,7 +18,12 @@ from cirq_ode._support.format_version import FORMAT_VERSION, check_format_versio
 from cirq_ode.drives import schedules, shapes, symbols
 from cirq_ode.drives.schedules import Schedule
 from cirq_ode.hamiltonian import Hamiltonian, as_hamiltonian
-from cirq_ode.hamiltonian.bosons import holds_ladders, on_shared_modes
+from cirq_ode.hamiltonian.bosons import (
+    holds_ladders,
+    on_shared_modes,
+    weighted_ladder_sum,
+    written_form,
+)
 from cirq_ode.hamiltonian.masks import mask_key
 
 _Term = tuple[Hamiltonian, Schedule]
@@ -115,7 +120,8 @@ class Driven:
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
-        return self.qubits, frozenset(Counter(self.terms).items())
+        terms = Counter((written_form(operator), schedule) for operator, schedule in self.terms)
+        return self.qubits, frozenset(terms.items())
 
     def __eq__(self, other: object) -> bool:
         return self._key == other._key if isinstance(other, Driven) else NotImplemented
@@ -171,6 +177,8 @@ def weighted_sum(
     """The sum of operator times number, for operators that are all on `qubits`."""
     if len(parts) == 1 and parts[0][1] == 1:
         return parts[0][0]
+    if (bosons := weighted_ladder_sum(parts)) is not None:
+        return bosons
     products = defaultdict(list)
     for operator, number in parts:
         for x, z, value in operator.strings:

@@ -83,6 +83,14 @@ class Polyline:
         return constant + (linear + square * x) * x
 
     @cached_property
+    def integral_range(self) -> tuple[Fraction, Fraction]:
+        """The middle of the integral's values, and how far from it they reach."""
+        zeros = (-p.value[0] / p.value[1] for p in self.pieces if p.value[1])
+        candidates = [*(x for x, _ in self.knots), *(x for x in zeros if 0 < x < 1)]
+        values = [*map(self.integral, candidates)]
+        return (max(values) + min(values)) / 2, (max(values) - min(values)) / 2
+
+    @cached_property
     def roughness(self) -> Roughness:
         steps = [(a == b, abs(w - v)) for (a, v), (b, w) in itertools.pairwise(self.knots)]
         kinks = sum(abs(q.value[1] - p.value[1]) for p, q in itertools.pairwise(self.pieces))
@@ -91,7 +99,7 @@ class Polyline:
         return Roughness(float(variation / 8), float(min(kinks / 8, 10**300)), float(jumps))
 
 
-@attrs.frozen
+@attrs.frozen(slots=False, cache_hash=True)
 class Wave:
     """cos(rate x + phase), for a positive rate."""
 
@@ -105,11 +113,16 @@ class Wave:
     def value(self, x: Fraction) -> Fraction:
         return evaluate(lambda mp, angle: mp.cos(angle), self.rate * x + self.phase)
 
-    def sine(self, x: Fraction) -> Fraction:
-        return evaluate(lambda mp, angle: mp.sin(angle), self.rate * x + self.phase)
-
     def integral(self, x: Fraction) -> Fraction:
-        return (self.sine(x) - self.sine(Fraction(0))) / self.rate
+        return self._sine(x) / self.rate + self.integral_range[0]
+
+    @cached_property
+    def integral_range(self) -> tuple[Fraction, Fraction]:
+        """The middle of the integral's values over a period, and how far from it they reach."""
+        return -self._sine(Fraction(0)) / self.rate, 1 / self.rate
+
+    def _sine(self, x: Fraction) -> Fraction:
+        return evaluate(lambda mp, angle: mp.sin(angle), self.rate * x + self.phase)
 
     @property
     def roughness(self) -> Roughness:

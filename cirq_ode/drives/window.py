@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -10,9 +12,8 @@ from typing import NamedTuple
 import attrs
 import cirq
 
-from cirq_ode.drives import schedules
 from cirq_ode.drives.driven import Driven, weighted_sum
-from cirq_ode.drives.shapes import Shape, shape_of
+from cirq_ode.drives.shapes import STEADY, Shape, shape_of
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.maths.budget import check_total_angle
 
@@ -49,27 +50,35 @@ class Window:
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
-        """One for each schedule, in an order that does not depend on how the drive was written."""
-        if not self.time:
-            return ()
+        """The steady part, whose size is one, and then one for each schedule that varies."""
         start, end = Fraction(0), Fraction(self.time)
         if self.inverted:
             start, end = end, start
+        direction = 1 if end > start else -1
         alike = defaultdict(list)
-        for operator, schedule in self.driven.terms:
-            if schedules.is_constant(schedule):
-                alike[1.0].append((operator, schedule))
-            else:
-                alike[schedule].append((operator, 1.0))
-        parts = []
+        for operator, schedule in self.driven.terms if self.time else ():
+            alike[schedule].append(operator)
+        steady, varying = [], []
+        # The circuit must not depend on the order in which the terms were written.
         for schedule in sorted(alike, key=repr):
             size, shape = shape_of(schedule, start, end)
-            operator = weighted_sum(alike[schedule], self.qubits)
-            if size and operator.strings:
-                parts.append(Part(size if end > start else -size, shape, operator))
-        sizes = (abs(float(p.size) * value) for p in parts for *_, value in p.operator.strings)
-        check_total_angle(self.time, sizes)
-        return tuple(parts)
+            if shape == STEADY:
+                steady += [(operator, float(direction * size)) for operator in alike[schedule]]
+            elif size:
+                operator = weighted_sum([(h, 1.0) for h in alike[schedule]], self.qubits)
+                varying.append(Part(direction * size, shape, operator))
+        parts = (Part(Fraction(1), STEADY, weighted_sum(steady, self.qubits)), *varying)
+        check_total_angle(self.time, _sizes(parts))
+        return parts
+
+    @property
+    def total_angle(self) -> float:
+        """A bound on the integral of the norm of H."""
+        return abs(self.time) * math.fsum(_sizes(self.parts))
 
     def __reduce__(self) -> tuple[type, tuple[Driven, float, bool]]:
         return type(self), (self.driven, self.time, self.inverted)
+
+
+def _sizes(parts: Iterable[Part]) -> Iterator[float]:
+    return (abs(float(size) * value) for size, _, h in parts for *_, value in h.strings)

@@ -1,0 +1,88 @@
+"""Drives: `{"drive": [{"operator": ..., "schedule": ...}]}`, and the Cirq JSON of a `Driven`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cirq_ode._support.format_version import check_format_version
+from cirq_ode.drives import Cosine, Driven
+from cirq_ode.drives.schedules import Schedule, checked_schedule
+from cirq_ode.formats import cirq_json, pauli_json
+from cirq_ode.formats.errors import FormatError, excerpt
+from cirq_ode.formats.json_values import Value
+from cirq_ode.formats.reading import Reading
+from cirq_ode.hamiltonian import Hamiltonian
+
+_COSINE_KEYS = ("amplitude", "frequency", "phase")
+
+
+def is_drive(root: Value) -> bool:
+    return root.is_object and any(
+        name == "drive" or (name, value) == ("cirq_type", "cirq_ode.Driven")
+        for name, value in root.data
+    )
+
+
+def read(root: Value, reading: Reading, read_text: Callable[[str, Reading], Any]) -> Driven:
+    """`read_text` reads an operator that is written as a string, in any text format."""
+    qubits = None
+    if cirq_json.is_cirq_object(root):
+        _, version, listed, terms = root.fields("cirq_type", "version", "qubits", "terms")
+        _blamed_on(version, check_format_version, version.integer())
+        qubits = [cirq_json.read_qubit(qubit) for qubit in listed.elements()]
+        pairs = [list(term.pair()) for term in terms.elements()]
+    else:
+        (terms,) = root.fields("drive")
+        pairs = [term.fields("operator", "schedule") for term in terms.elements()]
+    if not pairs and qubits is None:
+        raise terms.error("The drive has no terms.")
+    read_terms = [(_operator(h, reading, read_text), _schedule(s)) for h, s in pairs]
+    reading.format = "a drive in JSON"
+    return _blamed_on(root, Driven, read_terms, qubits)
+
+
+def _operator(
+    value: Value, reading: Reading, read_text: Callable[[str, Reading], Any]
+) -> Hamiltonian:
+    if isinstance(value.data, str):
+        try:
+            operator = read_text(value.string(), reading)
+        except FormatError as error:
+            raise value.error(f"In the operator {excerpt(value.data)}: {error.cause}") from None
+        if isinstance(operator, Hamiltonian):
+            return operator
+    elif not is_drive(value):
+        is_cirq = cirq_json.is_cirq_object(value)
+        return cirq_json.read(value) if is_cirq else pauli_json.read(value, reading)
+    raise value.error("An operator cannot itself be a drive.")
+
+
+def _schedule(value: Value) -> Schedule:
+    if isinstance(value.data, list):
+        points = [[*map(_number, point.pair())] for point in value.elements()]
+        return _blamed_on(value, checked_schedule, points)
+    members = value.members() if value.is_object else {}
+    kind = members.pop("cirq_type").string() if "cirq_type" in members else "cirq_ode.Cosine"
+    if not value.is_object or kind != "cirq_ode.Cosine":
+        return _blamed_on(value, checked_schedule, _number(value))
+    if not set(_COSINE_KEYS[:2]) <= members.keys() <= set(_COSINE_KEYS):
+        raise value.error(
+            "A cosine has the keys amplitude, frequency and perhaps phase, but found "
+            f"{excerpt(', '.join(members))}."
+        )
+    return _blamed_on(value, Cosine, *(_number(members[k]) for k in _COSINE_KEYS if k in members))
+
+
+def _number(value: Value) -> complex:
+    if cirq_json.is_cirq_object(value):
+        raise value.error(
+            "Expected a number. `load` builds no SymPy expression: resolve the drive before storing "
+            "it, or open it with cirq.read_json."
+        )
+    return value.number()
+
+
+def _blamed_on(value: Value, build: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return build(*arguments)
+    except ValueError as error:
+        raise value.error(str(error)) from None
