@@ -8,6 +8,7 @@ import sympy
 import cirq_ode
 from cirq_ode import Trotter
 from cirq_ode.comparison import ALGORITHMS, Comparison
+from cirq_ode.drives import Driven
 
 A, B = cirq.LineQubit.range(2)
 H = 3 * cirq.Z(A) * cirq.Z(B) + 0.25 * (cirq.X(A) * cirq.X(B) + cirq.Y(A) * cirq.Y(B)) - cirq.X(A)
@@ -43,11 +44,11 @@ def test_a_product_formula_sets_its_own_row_and_leaves_ours_alone():
 
 
 def test_a_rival_declines_a_drive_and_a_symbol_is_refused():
-    drive = cirq_ode.Driven([(cirq.X(A), [(0, 0), (1, 2)]), (cirq.Z(A), 1)])
+    drive = Driven([(cirq.X(A), [(0, 0), (1, 2)]), (cirq.Z(A), 1)])
     with pytest.raises(ValueError, match="qubitization: .* constant Hamiltonian"):
         cirq_ode.compare(drive, 1.0, algorithms="qubitization")
     with pytest.raises(ValueError, match="not the symbol g"):
-        cirq_ode.compare(cirq_ode.Driven([(cirq.X(A), sympy.Symbol("g"))]), 1.0)
+        cirq_ode.compare(Driven([(cirq.X(A), sympy.Symbol("g"))]), 1.0)
 
 
 def test_boson_operators_take_their_bits():
