@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from cirq_ode.formats import labels, pauli_rows, pauli_sums, pauli_tables, pauli_words, titles
-from cirq_ode.formats.errors import excerpt
+from cirq_ode.formats.errors import FormatError, excerpt
 from cirq_ode.formats.lines import Line, Lines
 from cirq_ode.formats.pauli_terms import first_word
 from cirq_ode.formats.pauli_words import CALL, FACTORS, WORD
@@ -71,6 +71,9 @@ def _above_a_table(above: Sequence[Line], mark: str) -> tuple[list[Line], Line |
     """The titles, as the plain text of their cells, and the header."""
     filled = [line for line in above if any(pauli_tables.cells(line, mark))]
     header = filled.pop() if filled and pauli_tables.is_header(filled[-1], mark) else None
+    for line in filled:
+        if pauli_tables.has_a_number(line, mark):
+            raise _maybe_damaged(line)
     texts = [" ".join(pauli_tables.cells(line, mark)).strip() for line in filled]
     return [line._replace(text=text) for line, text in zip(filled, texts, strict=True)], header
 
@@ -98,14 +101,20 @@ def _check_titles(above: Sequence[Line], header: Line | None, word: str) -> None
     for line in [*above, *([header] if header else [])]:
         is_title = line is header or titles.could_be_title(line.text)
         if not is_title or _resembles_a_term(line.text, word):
-            raise line.error(f"{excerpt(line.text)} may be a damaged term. {titles.HINT}")
+            raise _maybe_damaged(line)
+
+
+def _maybe_damaged(line: Line) -> FormatError:
+    return line.error(f"{excerpt(line.text)} may be a damaged term. {titles.HINT}")
 
 
 def _resembles_a_term(text: str, word: str) -> bool:
     """Whether a line above the data could be a damaged term of a list that has `word` in it."""
+    parts = re.findall(r"[^\s,;:|*\"]+", text)
+    if 0 < len(parts) <= 3 and _NUMBER.fullmatch(parts[-1]) and not parts[-1].isdigit():
+        return True
     if not labels.LABEL.fullmatch(word):
         return bool(_HAS_A_FACTOR.search(text)) or titles.could_be_constant(text)
-    parts = re.findall(r"[^\s,;:|*\"]+", text)
     has_number = any(_NUMBER.fullmatch(part) for part in parts)
     for part in parts:
         letters = sum(map(part.upper().count, "IXYZ"))

@@ -180,6 +180,7 @@ def test_what_may_have_been_lost_is_pointed_out(read):
         ("ZX 0.5\nXX", 2, "then its coefficient"),
         ("ZX 0.5\nXX 0 1 0.5", 2, "then its coefficient"),
         ("ZX\n0.5\nXX", 3, "second line is missing"),
+        ("label,value\nthe first of the terms,2\nZX,1", 2, "damaged term"),
         ("ZX,0,5", 1, "header"),
         ("0,ZX,0.5", 1, "header"),
         ("label,qubits,coefficient\nZ,3,0.5", 2, "header"),
@@ -204,7 +205,7 @@ def test_a_damaged_first_term_is_never_skipped_as_a_title(read, name):
     for words in (["ZXI", "IYZ", "XXX"], ["Z0 X1", "Y1 Z2", "X2"], ["X0", "Y1", "Z1"]):
         text = LAYOUTS[name](zip(words, [0.5, 2.0, 3.0], strict=True))
         damaged = [text.replace("0.5", slip) for slip in ("O.5", "nan", "J", "#VALUE!", "0..5")]
-        for slip in (*damaged, text.replace("X", "Q", 1)):
+        for slip in (*damaged, text.replace("X", "Q", 1), text.replace(words[0], "<b>left out")):
             with pytest.raises(FormatError):
                 read(slip, label_order="left")
 
