@@ -28,6 +28,15 @@ class DiagonalStep(TracedBloq):
     Attributes:
         bits: The fraction bits of each angle.
         use_units: Whether coefficients may be rounded to a common unit that they nearly have.
+
+    Registers:
+        control: One qubit, if `controlled`. Where it is zero nothing happens.
+        system: The Hamiltonian's qubits, z.
+        gradient: The ambient phase gradient, unless rotations are direct.
+
+    Cost:
+        About one And for each term, and bits / 3 for each bit of the Hamming weights or integers.
+        A run of equal couplings counts as the logarithm of its length.
     """
 
     label = "diagonal step"

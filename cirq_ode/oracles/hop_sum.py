@@ -33,9 +33,17 @@ class HopSum(TracedBloq):
         use_ones: Whether it may read the ambient count of the system's ones.
 
     Registers:
-        hop: One-hot, or all zero, and then the value is exactly zero.
         active: Whether any hop is chosen.
-        value: A signed integer, with no meaning where the hop's constraints are broken.
+        hop: One-hot, or all zero, and then the value is exactly zero.
+        system: The Hamiltonian's qubits, z.
+        ones: The ambient count of the system's ones, if it is used.
+        value: Produced. A signed integer, with no meaning where the hop's constraints are broken.
+        forbidden: Produced, with `flag_forbidden`. Whether they are broken.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        About one And for each qubit that a column or a set of lanes reads, and one for each bit of
+        each slot's coefficients. The adjoint takes none.
     """
 
     table: HopTable
@@ -118,7 +126,22 @@ class HopSum(TracedBloq):
 
 @attrs.frozen
 class EnergyChange(HopSum):
-    """U_DeltaE: dt (E(P_i z) - E(z)), in turns."""
+    """U_DeltaE: |hop i>|z> -> |hop i>|z>|value>, for unit value = dt (E(P_i z) - E(z)) in turns.
+
+    That holds within `error`. Get one from `within`.
+
+    Registers:
+        active: Whether any hop is chosen.
+        hop: One-hot, or all zero, and then the value is exactly zero.
+        system: The Hamiltonian's qubits, z.
+        value: Produced. The change over `unit`, a signed integer.
+        forbidden: Produced, with `flag_forbidden`. Whether the hop's strength is zero on z.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        On n qubits, about n Ands for short-range couplings with a common unit, and n b for dense
+        couplings of b bits. The adjoint takes none.
+    """
 
     symbol = "U_DeltaE"
     label = "energy change"
@@ -138,6 +161,15 @@ class EnergyChange(HopSum):
 
 @attrs.frozen
 class HoppingStrength(HopSum):
-    """One part, real or imaginary, of d_i(z) / Gamma_i with its Pauli phase taken out."""
+    """|hop i>|z> -> |hop i>|z>|value>, for unit value = one part of d_i(z) / Gamma_i.
+
+    The part is the real or the imaginary one, once the move's Pauli phase is taken out.
+
+    Registers:
+        active, hop, system, value, forbidden, junk: As in `HopSum`.
+
+    Cost:
+        As for `HopSum`, with a slot for each Z string of the longest hop.
+    """
 
     label = "hopping strength"

@@ -16,6 +16,15 @@ class SelectHop(TracedBloq):
     """|active>|index> -> |active>|index>|hop>, one-hot if active and otherwise zero.
 
     This is unary iteration with every leaf kept, so its adjoint takes no T gate.
+
+    Registers:
+        active: Whether to choose a hop at all.
+        index: The sampler's prepared bits.
+        hop: Produced. A qubit for each move.
+        junk: Produced. Workspace that the adjoint clears.
+
+    Cost:
+        One And for each move but one, and those of the sampler's decoding.
     """
 
     label = "select hop"
@@ -34,10 +43,17 @@ class SelectHop(TracedBloq):
 
 @attrs.frozen(cache_hash=True)
 class ApplyHop(TracedBloq):
-    """U_p: |hop>|z> -> |hop> P_i |z>, for a one-hot `hop`. It is all Cliffords.
+    """U_p: |hop>|z> -> |hop> P_i |z>, for a one-hot `hop`.
 
     Attributes:
         with_phase: Whether to apply the move's Pauli phase too, and the series' factor -i.
+
+    Registers:
+        hop: A qubit for each move, of which at most one is one.
+        system: The Hamiltonian's qubits, z.
+
+    Cost:
+        Cliffords alone: one for each qubit that each move flips or reads.
     """
 
     symbol = "U_p"

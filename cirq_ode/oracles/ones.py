@@ -5,22 +5,35 @@ leaves the states that the register describes.
 """
 
 import attrs
+from qualtran import QUInt
 
 from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, unsigned
-from cirq_ode.tracing import Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import Bit, Builder, DType, TracedBloq, Wires, bit
 
 ONES = "ones"
 
 
 @attrs.frozen
 class CountOnes(TracedBloq):
-    """|z>|count> -> |z>|count xor the Hamming weight of z>."""
+    """|z>|count> -> |z>|count xor the Hamming weight of z>.
+
+    Registers:
+        system: The Hamiltonian's qubits, z.
+        count: An unsigned integer.
+
+    Cost:
+        At most one And for each qubit of the system.
+    """
 
     num_qubits: int
 
     @property
     def registers(self) -> dict[str, int]:
         return {"system": self.num_qubits, "count": self.num_qubits.bit_length()}
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"count": QUInt}
 
     def trace(self, c: Builder, system: Wires, count: Wires) -> None:
         with c.recording() as counting:

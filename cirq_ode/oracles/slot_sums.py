@@ -30,7 +30,9 @@ class _Rounded(NamedTuple):
 
     @property
     def used_planes(self) -> int:
-        return functools.reduce(operator.or_, self.moves_by_size, 0).bit_count()
+        """Those from the lowest bit that some size has."""
+        used = functools.reduce(operator.or_, self.moves_by_size, 0)
+        return (used // (used & -used or 1)).bit_length()
 
     @property
     def correction(self) -> int:

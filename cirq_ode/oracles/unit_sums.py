@@ -77,10 +77,10 @@ class EnergyInUnits(TracedBloq):
         active: Whether any hop is chosen.
         hop: One-hot, or all zero, and then every integer is zero.
         system: The state z.
-        value_0, value_1, ...: The signed integers, as `parts` lists them.
-        forbidden: Whether the move's constraints are broken, if that is asked for.
+        value_0, value_1, value_2, value_3: Produced. The signed integers, as `parts` lists them.
+        forbidden: Produced, with `flag_forbidden`. Whether the move's constraints are broken.
         ones: The ambient count of the system's ones, if it is used.
-        junk: Workspace, which the adjoint clears with no T gate.
+        junk: Produced. Workspace that the adjoint clears.
 
     Cost:
         About one And for each qubit that some move reads, and one for each bit of each slot.
