@@ -75,8 +75,8 @@ def _schedule(value: Value) -> Schedule:
 def _number(value: Value) -> complex:
     if cirq_json.is_cirq_object(value):
         raise value.error(
-            "Expected a number. `load` builds no SymPy expression: resolve the drive before storing "
-            "it, or open it with cirq.read_json."
+            "Expected a number. `load` builds no SymPy expression: resolve the drive before "
+            "storing it, or open it with cirq.read_json."
         )
     return value.number()
 
