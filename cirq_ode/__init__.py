@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from cirq_ode.compiler import count as count
     from cirq_ode.compiler import decompose as decompose
     from cirq_ode.compiler import stream as stream
+    from cirq_ode.drives import Cosine as Cosine
+    from cirq_ode.drives import Driven as Driven
     from cirq_ode.formats import load as load
     from cirq_ode.gate import EvolutionGate as EvolutionGate
     from cirq_ode.gate import evolve as evolve
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from cirq_ode.methods import Simplex as Simplex
     from cirq_ode.methods import Taylor as Taylor
     from cirq_ode.methods import Trotter as Trotter
+    from cirq_ode.methods import Walk as Walk
     from cirq_ode.plan import Plan as Plan
     from cirq_ode.serialization import JSON_RESOLVERS as JSON_RESOLVERS
     from cirq_ode.serialization import json_resolver as json_resolver
@@ -32,6 +35,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Arithmetic": "methods",
     "BosonHamiltonian": "hamiltonian.bosons",
+    "Cosine": "drives",
+    "Driven": "drives",
     "EvolutionGate": "gate",
     "Hamiltonian": "hamiltonian",
     "JSON_RESOLVERS": "serialization",
@@ -42,6 +47,7 @@ _HOMES = {
     "Simulator": "simulator",
     "Taylor": "methods",
     "Trotter": "methods",
+    "Walk": "methods",
     "compare": "comparison",
     "count": "compiler",
     "decompose": "compiler",

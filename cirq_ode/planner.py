@@ -3,17 +3,24 @@
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 
 from cirq_ode.compiler import count
 from cirq_ode.compiler.counting import estimated_t
+from cirq_ode.drives import Window
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import written_form
 from cirq_ode.hamiltonian.masks import express_in_basis
 from cirq_ode.maths.budget import Declined, check_total_angle
 from cirq_ode.maths.moves import whole_move
 from cirq_ode.maths.snapping import snap_ties
-from cirq_ode.methods import Arithmetic, Design, Lookup, Method, Simplex, Task
+from cirq_ode.methods import Arithmetic, Design, Lookup, Method, Simplex, Task, Walk
+from cirq_ode.methods.walk.design import WalkDesign
+from cirq_ode.methods.walk.method import moves_bosons
+from cirq_ode.methods.walk.search import fewest_ticks
+from cirq_ode.series.bounds import truncation_error
 
 # Dropping is for dust: a larger share would cost every register more than it saves.
 _DROPPED_SHARE = 0.01
@@ -21,13 +28,17 @@ _DROPPED_SHARE = 0.01
 _MAX_TRIED_QUBITS = 8
 _MAX_TRIED_ROTATIONS = 64
 _MAX_TRIED_ADDRESS_BITS = {"diagonal": 6, "qrom": 12}
+# Past this many Pauli terms, ladder operators are cheaper as they are.
+_MAX_TRIED_BOSON_TERMS = 2000
+# The T gates that each hop of a segment takes at least, to be prepared, sorted and reflected.
+_LEAST_HOP_T = 160
 
 
 @attrs.frozen
 class Request:
     """Everything that decides a circuit. `method` is None for the one with the fewest T gates."""
 
-    hamiltonian: Hamiltonian
+    hamiltonian: Any = attrs.field(eq=written_form)
     time: float
     epsilon: float
     method: Method | None
@@ -36,26 +47,23 @@ class Request:
     patterns: tuple[tuple[int, ...], ...]
     max_qubits: int | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release had no limit on qubits.
+        for name, value in ({"max_qubits": None} | state).items():
+            object.__setattr__(self, name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
 
 @functools.lru_cache(maxsize=8)
 def design(request: Request) -> Design:
     """The cheapest circuit that meets the request."""
-    h, dropped = _forward_without_dust(request)
-    task = Task(
-        h,
-        abs(request.time),
-        request.epsilon,
-        dropped,
-        request.direct,
-        request.order,
-        request.patterns,
-    )
     designs: list[Design] = []
     reasons = []
-    for method in [request.method] if request.method else _worth_trying(h):
+    for method, task in _worth_trying(request, designs):
         try:
-            found = method.designs(task)
-            designs.append(min(found, key=lambda d: estimated_t(d.circuit.routine)))
+            designs += method.designs(task)
         except Declined as reason:
             reasons.append(
                 f"Method {method.name} cannot meet epsilon = {request.epsilon}: {reason}."
@@ -65,6 +73,31 @@ def design(request: Request) -> Design:
     if request.max_qubits is not None:
         designs = _that_fit(designs, request.max_qubits)
     return _cheapest(designs, request.epsilon)
+
+
+def _worth_trying(request: Request, found: Sequence[Design]) -> Iterator[tuple[Method, Task]]:
+    """The methods that could be the cheapest, given the designs that are `found` as it goes."""
+    h, method = request.hamiltonian, request.method
+    may_walk = isinstance(method, Walk) or (method is None and request.order is None)
+    if isinstance(h, Window):
+        if method and not may_walk:
+            raise ValueError(
+                f"Method {method.name} cannot follow a drive. Use method='walk', or 'auto'."
+            )
+        yield method or Walk(), _task(request, h, 0.0)
+        return
+    if moves_bosons(h) and may_walk:
+        yield method or Walk(), _task(request, h.negated() if request.time < 0 else h, 0.0)
+        if method or h.ladders.num_pauli_terms > _MAX_TRIED_BOSON_TERMS:
+            return
+    task = _task(request, *_forward_without_dust(request))
+    for each in [method] if method else _candidates(task, may_walk, found):
+        yield each, task
+
+
+def _task(request: Request, h: Hamiltonian | Window, dropped: float) -> Task:
+    given = (request.direct, request.order, request.patterns, request.max_qubits)
+    return Task(h, abs(request.time), request.epsilon, dropped, *given)
 
 
 def _forward_without_dust(request: Request) -> tuple[Hamiltonian, float]:
@@ -88,18 +121,39 @@ def _forward_without_dust(request: Request) -> tuple[Hamiltonian, float]:
     return Hamiltonian(request.hamiltonian.qubits, kept), dropped + moved * time
 
 
-def _worth_trying(h: Hamiltonian) -> Iterator[Method]:
-    yield Simplex()
-    # With the same moves, `arithmetic` runs the same oracles twice, and a divided difference too.
-    if not all(whole_move(hop).is_plain for hop in h.hops):
-        yield Arithmetic()
-    address_bits = len(h.qubits) + len(express_in_basis(hop.flip for hop in h.hops)[0]) + 1
-    for table, limit in _MAX_TRIED_ADDRESS_BITS.items():
-        if h.hops and address_bits <= limit and len(h.qubits) <= _MAX_TRIED_QUBITS:
-            yield Lookup(table=table)
+def _candidates(task: Task, may_walk: bool, found: Sequence[Design]) -> Iterator[Method]:
+    h = task.hamiltonian
+    total = task.time * h.gamma
+    hops, ticks = _fewest_hops(total, task.epsilon), fewest_ticks(total, task.epsilon)
+    if may_walk and total and (hops > ticks or task.max_qubits):
+        yield Walk()
+    walks = [design for design in found if isinstance(design, WalkDesign)]
+    # Late hops are coarse, but on average one still costs a good part of the walk's.
+    if not any(
+        hops * (walk.hop_t / 4 + _LEAST_HOP_T) > estimated_t(walk.circuit.routine)[0]
+        and walk.qubits <= (task.max_qubits or math.inf)
+        for walk in walks
+    ):
+        yield Simplex()
+        # With the same moves, `arithmetic` runs the same oracles twice, and more besides.
+        if not all(whole_move(x).is_plain for x in h.hops):
+            yield Arithmetic()
+    if h.hops and len(h.qubits) <= _MAX_TRIED_QUBITS:
+        address_bits = len(h.qubits) + len(express_in_basis(hop.flip for hop in h.hops)[0]) + 1
+        for table, limit in _MAX_TRIED_ADDRESS_BITS.items():
+            if address_bits <= limit:
+                yield Lookup(table=table)
     if not h.hops and len(h.diagonal) <= _MAX_TRIED_ROTATIONS:
         # With no table to make, this is one rotation a term and no gradient.
         yield Lookup()
+
+
+def _fewest_hops(total: float, epsilon: float) -> int:
+    """About how many hops the segments run for T = `total`: three for each order of each."""
+    segments, order = math.ceil(total / math.log(2)), 1
+    while segments and segments * truncation_error(total / segments / 2, order) > epsilon:
+        order += 1
+    return 3 * segments * order
 
 
 def _that_fit(designs: Sequence[Design], max_qubits: int) -> list[Design]:

@@ -16,13 +16,13 @@ import attrs
 from cirq_ode.comparison.report import Cost
 from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.fixed_point import Kickback
+from cirq_ode.fixed_point.time_phase import TimePhase, Tuning
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.maths.budget import fewest_bits, narrowest
 from cirq_ode.maths.polynomials import Diagonal, common_unit
 from cirq_ode.methods import Simplex
 from cirq_ode.methods.segments.design import SegmentedDesign
 from cirq_ode.methods.segments.sequence import Segments
-from cirq_ode.methods.simplex.times import TimePhase, Tuning
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.series import bounds
 from cirq_ode.tracing import Op, TracedBloq

@@ -5,5 +5,16 @@ from cirq_ode.methods.interface import Design, Method, Task
 from cirq_ode.methods.lookup import Lookup
 from cirq_ode.methods.simplex import Simplex, Taylor
 from cirq_ode.methods.trotter import Trotter
+from cirq_ode.methods.walk import Walk
 
-__all__ = ["Arithmetic", "Design", "Lookup", "Method", "Simplex", "Task", "Taylor", "Trotter"]
+__all__ = [
+    "Arithmetic",
+    "Design",
+    "Lookup",
+    "Method",
+    "Simplex",
+    "Task",
+    "Taylor",
+    "Trotter",
+    "Walk",
+]

@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy
 
-from cirq_ode.methods import Arithmetic, Lookup, Method, Simplex, Taylor, Trotter
+from cirq_ode.methods import Arithmetic, Lookup, Method, Simplex, Taylor, Trotter, Walk
 
 METHODS: dict[str, type[Method]] = {
-    m.name: m for m in (Arithmetic, Simplex, Lookup, Taylor, Trotter)
+    m.name: m for m in (Arithmetic, Simplex, Lookup, Taylor, Trotter, Walk)
 }
 
 # Coefficients, state vectors and the Toffoli gateset's angles are all doubles.

@@ -10,7 +10,6 @@ import attrs
 from numpy.typing import NDArray
 from qualtran import Bloq
 
-from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.methods.checks import Sampled
 from cirq_ode.methods.circuit import EvolutionCircuit
 from cirq_ode.plan import Plan
@@ -25,19 +24,22 @@ class Task:
     """exp(-i hamiltonian time) within epsilon, for a time that is not negative.
 
     Attributes:
+        hamiltonian: A `Hamiltonian`. The walk also takes a drive's `Window`.
         dropped: The part of epsilon already spent on terms left out of the Hamiltonian.
         direct: Whether phases are rotations, instead of additions into a gradient.
         order: Q, if the user set it.
         patterns: The values of the controls under which it acts, or none for no control.
+        max_qubits: The most qubits that the circuit should take, if there is a limit.
     """
 
-    hamiltonian: Hamiltonian
+    hamiltonian: Any
     time: float
     epsilon: float
     dropped: float
     direct: bool
     order: int | None
     patterns: tuple[tuple[int, ...], ...]
+    max_qubits: int | None = None
 
     @property
     def controlled(self) -> bool:
@@ -52,12 +54,14 @@ class WholeRun(NamedTuple):
         peak: About the most.
         splits: About how many gates split a branch, rotations aside.
         rounds: How often its main step repeats. The simulator's rounding grows with that.
+        replayed: Whether that step's gates run only at first, and each later round is one split.
     """
 
     branches: int = 1
     peak: int = 1
     splits: int = 0
     rounds: int = 0
+    replayed: bool = False
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -9,6 +9,8 @@ import scipy.sparse.linalg
 from numpy.typing import NDArray
 
 from cirq_ode.compiler.counting import toffoli_form_size
+from cirq_ode.drives import Window
+from cirq_ode.drives.dense import evolve_states
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
 from cirq_ode.methods.checks import ROUNDING, Check
 from cirq_ode.simulator import Simulator
@@ -20,6 +22,8 @@ from cirq_ode.verification.report import Verification
 # Each is about a minute.
 _MAX_GATE_BRANCHES = 5e12
 _MAX_SPLIT_BRANCHES = 3e8
+# A recurring step runs gate by gate until the branches that reach it stop growing.
+_RECORDING_ROUNDS = 4
 _MAX_DIAGONALISED_QUBITS = 10
 
 
@@ -81,11 +85,15 @@ def fits_whole(gate: EvolutionGate, max_branches: int = MAX_BRANCHES) -> bool:
     tally = total(breakdown(gate.bloq.routine))
     run, width = gate.bloq.design.whole_run, cirq.num_qubits(gate)
     branches = run.branches << width
-    splits = sum(tally.rotations.values()) + run.splits
+    splits, gates = run.splits, toffoli_form_size(tally)
+    if run.replayed:
+        gates = _RECORDING_ROUNDS * gates // run.rounds
+    else:
+        splits += sum(tally.rotations.values())
     # A step costs as much as a thousand branches do, however few there are.
     return (
         run.peak << width <= max_branches
-        and max(branches, 1000) * toffoli_form_size(tally) <= _MAX_GATE_BRANCHES
+        and max(branches, 1000) * gates <= _MAX_GATE_BRANCHES
         and max(branches, 1000) * splits <= _MAX_SPLIT_BRANCHES
     )
 
@@ -103,7 +111,10 @@ def _run_whole(gate: EvolutionGate, initial_state: Any, seed: int, max_branches:
         row = cirq.big_endian_bits_to_int(pattern)
         exact[row] = _exact_evolution(gate, exact[row])
     distance = float(np.linalg.norm(result.final_state_vector - exact.ravel()))
-    angle = abs(gate.time) * math.fsum(abs(value) for *_, value in gate.hamiltonian.strings)
+    if isinstance(h := gate.bloq.request.hamiltonian, Window):
+        angle = h.total_angle
+    else:
+        angle = abs(gate.time) * math.fsum(abs(value) for *_, value in h.strings)
     allowed = gate.plan.error_bound + ROUNDING * (
         1 + angle / 10 + gate.bloq.design.whole_run.rounds
     )
@@ -111,7 +122,8 @@ def _run_whole(gate: EvolutionGate, initial_state: Any, seed: int, max_branches:
 
 
 def _exact_evolution(gate: EvolutionGate, state: NDArray) -> NDArray:
-    h = gate.hamiltonian
+    if isinstance(h := gate.bloq.request.hamiltonian, Window):
+        return evolve_states(h, state[:, None])[:, 0]
     if not h.hops:
         return np.exp(-1j * gate.time * h.sparse_matrix().diagonal()) * state
     if len(h.qubits) > _MAX_DIAGONALISED_QUBITS:

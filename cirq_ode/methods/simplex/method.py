@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import attrs
 
 from cirq_ode.fixed_point.bit_heap import signed_width
+from cirq_ode.fixed_point.time_phase import TimePhase, Tuning
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.masks import POWERS_OF_I
 from cirq_ode.maths.budget import Budget, fewest_bits, narrowest
@@ -17,7 +18,6 @@ from cirq_ode.methods.segments.method import SegmentedMethod
 from cirq_ode.methods.segments.paths import plan_paths
 from cirq_ode.methods.segments.select import Encoding, Problem, move_weights
 from cirq_ode.methods.simplex.select import SimplexSelect, TimedHop
-from cirq_ode.methods.simplex.times import TimePhase, Tuning
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import HopTable, energy_table
 from cirq_ode.series import bounds

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 
+from cirq_ode.fixed_point.time_phase import TimePhase
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.methods.segments.paths import split
 from cirq_ode.methods.segments.select import Draw, Select
-from cirq_ode.methods.simplex.times import SortTimes, TimePhase, sorted_times
+from cirq_ode.methods.simplex.times import SortTimes, sorted_times
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hops import ApplyHop, SelectHop
