@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from cirq_ode.drives import Driven
 from cirq_ode.formats import limits, text_formats
 from cirq_ode.formats.decoding import decode
 from cirq_ode.formats.errors import FormatError
@@ -25,7 +26,7 @@ _MOLECULE = {"nuclear_repulsion": 0, "one_body_integrals": 2, "two_body_integral
 _KEYS_LISTED = 200
 
 
-def read(source: str | io.BytesIO, key: str | None, reading: Reading) -> Hamiltonian:
+def read(source: str | io.BytesIO, key: str | None, reading: Reading) -> Hamiltonian | Driven:
     try:
         with h5py.File(source, "r") as file:
             entries = _entries(file)

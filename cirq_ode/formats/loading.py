@@ -5,12 +5,12 @@ import io
 import os
 import warnings
 import zlib
+from typing import Any
 
 from cirq_ode.formats import limits, text_formats
 from cirq_ode.formats.decoding import decode
 from cirq_ode.formats.errors import FormatError, FormatWarning
 from cirq_ode.formats.reading import LabelOrder, Reading
-from cirq_ode.hamiltonian import Hamiltonian
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -24,7 +24,7 @@ def load(
     spin_orbitals: bool | None = None,
     symmetry: int | None = None,
     bits: int | None = None,
-) -> Hamiltonian:
+) -> Any:
     """Reads a Hamiltonian from a file, recognising the format by its content.
 
     The formats are OpenFermion text, PMRQMC text, FCIDUMP, lists and printed sums of Pauli terms,
@@ -42,6 +42,9 @@ def load(
             complex ones. By default the header and the rows decide.
         bits: The qubits that each mode takes, in OpenFermion text that holds bosons.
 
+    Returns:
+        A `Hamiltonian`, or a `Driven` if the file holds a drive in JSON.
+
     Raises:
         FormatError: The file is broken, ambiguous, past a limit or in no known format.
         OSError: The file cannot be opened.
@@ -56,7 +59,7 @@ def load(
     return h
 
 
-def read(path: str | os.PathLike[str], key: str | None, reading: Reading) -> Hamiltonian:
+def read(path: str | os.PathLike[str], key: str | None, reading: Reading) -> Any:
     """As `load`, but leaves the format's name and the warnings in `reading`."""
     name = os.fsdecode(path)
     try:
@@ -68,7 +71,7 @@ def read(path: str | os.PathLike[str], key: str | None, reading: Reading) -> Ham
     return h
 
 
-def _read(path: str, key: str | None, reading: Reading) -> Hamiltonian:
+def _read(path: str, key: str | None, reading: Reading) -> Any:
     with open(path, "rb") as file:
         start = file.read(len(_HDF5_SIGNATURE))
         if start == _HDF5_SIGNATURE:
@@ -88,7 +91,7 @@ def _read(path: str, key: str | None, reading: Reading) -> Hamiltonian:
     return text_formats.read(text, reading)
 
 
-def _read_hdf5(source: str | io.BytesIO, key: str | None, reading: Reading) -> Hamiltonian:
+def _read_hdf5(source: str | io.BytesIO, key: str | None, reading: Reading) -> Any:
     from cirq_ode.formats import hdf5  # Only these files need h5py.
 
     return hdf5.read(source, key, reading)

@@ -4,8 +4,10 @@ import itertools
 import re
 from collections.abc import Sequence
 
+from cirq_ode.drives import Driven
 from cirq_ode.formats import (
     cirq_json,
+    drive_json,
     fcidump,
     fcidump_header,
     json_values,
@@ -30,7 +32,7 @@ _MATRIX = "Pass a matrix to Hamiltonian.from_matrix."
 _NUMBER = re.compile(tokens.NUMBER)
 
 
-def read(text: str, reading: Reading) -> Hamiltonian:
+def read(text: str, reading: Reading) -> Hamiltonian | Driven:
     text = blank_comment_lines(text)
     head = list(itertools.islice(content_lines(text), _HEAD))
     if not head:
@@ -55,7 +57,7 @@ def _is_heading(line: Line) -> bool:
     return titles.could_be_title(line.text)
 
 
-def _read_marked(lines: Lines, reading: Reading) -> Hamiltonian | None:
+def _read_marked(lines: Lines, reading: Reading) -> Hamiltonian | Driven | None:
     """Reads the formats that open with a mark of their own."""
     first = lines.first
     if fcidump_header.START.match(first.text):
@@ -70,6 +72,8 @@ def _read_marked(lines: Lines, reading: Reading) -> Hamiltonian | None:
     if '"' not in text and "{" not in text and re.search(r"[0-9]", text):
         raise first.error(f"The file holds only numbers. {_MATRIX} {KNOWN_FORMATS}")
     root = json_values.parse(text)
+    if drive_json.is_drive(root):
+        return drive_json.read(root, reading, read)
     if not cirq_json.is_cirq_object(root):
         return pauli_json.read(root, reading)
     reading.format = "Cirq JSON"

@@ -52,6 +52,11 @@ def test_stored_bosons_keep_their_modes(read, sites, bits):
     assert (found.modes, found.products) == (h.modes, h.products)
 
 
+def test_a_drive_is_recognised(read):
+    drive = read('{"drive": [{"operator": "1 X0", "schedule": 0.5}]}')
+    assert drive.at(0) == hamiltonian(X=0.5)
+
+
 def test_a_stored_hamiltonian_keeps_its_qubit_order_and_idle_qubits(read):
     h = hamiltonian(XZ=0.5).with_qubits([B, cirq.NamedQubit("idle"), A])
     assert read(cirq.to_json(h)) == h
