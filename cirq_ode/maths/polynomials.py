@@ -13,7 +13,7 @@ from typing import TypeAlias
 import attrs
 import scipy.cluster.hierarchy
 
-from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.hamiltonian.masks import mask_key, set_bits
 from cirq_ode.maths.exact import as_integers, nearest
 from cirq_ode.maths.moves import Move
 
@@ -101,6 +101,20 @@ def merged(terms: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
         if term[1]:
             total.append(term)
     return tuple(total)
+
+
+class MaskNumbers:
+    """Numbers masks in the order in which they first come."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[int, int], int] = {}
+
+    def __call__(self, mask: int) -> int:
+        return self._numbers.setdefault(mask_key(mask), len(self._numbers))
+
+    @property
+    def masks(self) -> list[int]:
+        return [key[0] for key in self._numbers]
 
 
 def _typical(values: Sequence[int]) -> int:

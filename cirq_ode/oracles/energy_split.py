@@ -15,6 +15,7 @@ import numpy as np
 
 from cirq_ode.maths.coarsening import Outcome, Rounding, roundings
 from cirq_ode.maths.moves import Move
+from cirq_ode.maths.ordering import lattice_order
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.oracles.hop_table import energy_table
 from cirq_ode.oracles.remainder import RemainderSign
@@ -80,11 +81,13 @@ def split_energy(
         options: Those of `EnergyInUnits`.
     """
 
+    chain = lattice_order(diagonal)
+
     def splits(coarse: Diagonal, rest: Diagonal) -> Iterator[EnergySplit]:
         table = energy_table(coarse, moves)
         if energy := EnergyInUnits.cheapest(table, change_tolerance, costs.prices, **options):
             ands = energy.cost(costs.prices)
-            signs, dropped = RemainderSign.options(rest, norm_tolerance)
+            signs, dropped = RemainderSign.options(rest, norm_tolerance, chain)
             if not signs:
                 yield EnergySplit(coarse, energy, None, dropped, costs.total(ands, 0.0))
             for sign in signs:

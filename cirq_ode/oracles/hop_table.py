@@ -14,6 +14,7 @@ import attrs
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.maths.exact import nearest
 from cirq_ode.maths.moves import Move
+from cirq_ode.maths.ordering import lattice_order
 from cirq_ode.maths.polynomials import Diagonal, Polynomial, common_unit, misfit, on_allowed_states
 from cirq_ode.oracles import layouts
 from cirq_ode.oracles.gather import Column, gather_cost, window_cost
@@ -85,6 +86,7 @@ class HopTable:
     Attributes:
         polynomials: They need be right only where the move's constraints hold.
         equivalents: The same in another form, which may be sparser.
+        chain: The qubits in the order of their lattice, if not their own.
     """
 
     num_qubits: int
@@ -92,6 +94,7 @@ class HopTable:
     scale: Fraction
     polynomials: Sequence[Polynomial]
     equivalents: Sequence[Polynomial] | None = None
+    chain: Sequence[int] = ()
     _plans: dict[int, SumPlan] = attrs.field(factory=dict, init=False)
 
     @cached_property
@@ -159,7 +162,7 @@ class HopTable:
         return [
             *layouts.gathered(self.polynomials),
             *(layouts.gathered(self.equivalents) if self.equivalents else ()),
-            *layouts.by_rows(self.polynomials, flips, self.num_qubits),
+            *layouts.by_rows(self.polynomials, flips, self.chain or range(self.num_qubits)),
             *through_lanes(self.polynomials, self.moves, self.num_qubits),
         ]
 
@@ -221,10 +224,9 @@ def energy_table(diagonal: Diagonal, moves: tuple[Move, ...]) -> HopTable:
     for move, change in zip(moves, changes, strict=True):
         reduced.append(on_allowed_states(change, move, spare=kept))
         kept |= move.flip & functools.reduce(int.__or__, reduced[-1], 0)
-    constrained = any(move.constraints for move in moves)
-    return HopTable(
-        diagonal.num_qubits, moves, diagonal.unit, reduced, changes if constrained else None
-    )
+    equivalents = changes if any(move.constraints for move in moves) else None
+    chain = lattice_order(diagonal)
+    return HopTable(diagonal.num_qubits, moves, diagonal.unit, reduced, equivalents, chain)
 
 
 @functools.lru_cache(maxsize=2)

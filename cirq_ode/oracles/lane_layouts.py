@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 
 from cirq_ode.maths.moves import Move
-from cirq_ode.maths.polynomials import Polynomial
+from cirq_ode.maths.polynomials import MaskNumbers, Polynomial
 from cirq_ode.maths.units import exact_unit
 from cirq_ode.oracles import layouts
 from cirq_ode.oracles.lanes import Lanes
@@ -31,10 +31,16 @@ def through_lanes(
     most = max(map(int.bit_count, reads))
     if _FEW_READS < most < num_qubits / _LANES_PER_READ:
         lanes = Lanes.for_reads(reads, num_qubits)
-        narrowed = [{lanes.narrow(m): value for m, value in p.items()} for p in polynomials]
+        narrowed = _narrowed(polynomials, lanes)
         flips = [lanes.narrow(move.flip & mask) for move, mask in zip(moves, reads, strict=True)]
-        for layout in (*layouts.gathered(narrowed), *layouts.by_rows(narrowed, flips, None)):
+        for layout in (*layouts.gathered(narrowed), *layouts.by_rows(narrowed, flips)):
             yield attrs.evolve(layout, lanes=(lanes,))
+    if any(
+        (mask & ~move.flip).bit_count() > 1
+        for polynomial, move in zip(polynomials, moves, strict=True)
+        for mask in polynomial
+    ):
+        yield _with_lanes_of_terms(polynomials, moves, checked, num_qubits)
     unit = exact_unit({abs(value) for polynomial in polynomials for value in polynomial.values()})
     if unit and len(floors := _tier_floors(polynomials, unit, num_qubits)) > 1:
         yield _in_tiers(
@@ -44,6 +50,35 @@ def through_lanes(
 
 def _union(masks: Iterable[int]) -> int:
     return functools.reduce(operator.or_, masks, 0)
+
+
+def _with_lanes_of_terms(
+    polynomials: Sequence[Polynomial],
+    moves: Sequence[Move],
+    checked: Sequence[int],
+    num_qubits: int,
+) -> Layout:
+    """Rows on lanes of qubits, and lanes of whole terms for those on several other qubits."""
+    numbers = MaskNumbers()
+    short: list[Polynomial] = [{} for _ in moves]
+    long: list[Polynomial] = [{} for _ in moves]
+    for k, (polynomial, move) in enumerate(zip(polynomials, moves, strict=True)):
+        for mask, value in polynomial.items():
+            if (mask & ~move.flip).bit_count() > 1:
+                long[k][1 << numbers(mask)] = value
+            else:
+                short[k][mask] = value
+    reads = [_union(polynomial) | mask for polynomial, mask in zip(short, checked, strict=True)]
+    qubits = Lanes.for_reads(reads, num_qubits)
+    terms = Lanes.for_reads([*map(_union, long)], num_qubits + qubits.count, numbers.masks)
+    flips = [qubits.narrow(move.flip & mask) for move, mask in zip(moves, reads, strict=True)]
+    (rows,) = layouts.by_rows(_narrowed(short, qubits), flips)
+    slots = [*rows.slots, *layouts.direct(_narrowed(long, terms), len(rows.columns))]
+    return Layout([*rows.columns, (0,) * len(moves)], slots, lanes=(qubits, terms))
+
+
+def _narrowed(polynomials: Sequence[Polynomial], lanes: Lanes) -> list[Polynomial]:
+    return [{lanes.narrow(mask): value for mask, value in p.items()} for p in polynomials]
 
 
 def _tier_floors(polynomials: Sequence[Polynomial], unit: int, num_qubits: int) -> list[int]:
@@ -108,5 +143,5 @@ def _in_tiers(
             for mask, value in polynomial.items():
                 others = lanes.narrow(mask & ~move.flip) if lanes else mask & ~move.flip
                 total[all_lanes[0].narrow(mask & move.flip) | others] += value
-    (layout,) = layouts.by_rows(narrowed, [*map(all_lanes[0].narrow, pivots)], None)
+    (layout,) = layouts.by_rows(narrowed, [*map(all_lanes[0].narrow, pivots)])
     return attrs.evolve(layout, lanes=tuple(all_lanes))

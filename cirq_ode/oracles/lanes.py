@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from cirq_ode.fixed_point.logic import Selections
+from cirq_ode.fixed_point.logic import Selections, parity
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.tracing import ZERO, Builder, Wires, bit
 
@@ -23,14 +23,16 @@ class Lanes:
 
     Attributes:
         first: The lanes follow this many other wires, in the masks that `narrow` gives.
+        strings: If given, "qubit" k is the parity of the mask strings[k].
     """
 
     lane_of: Mapping[int, int]
     readers: Mapping[int, int]
     first: int
+    strings: Sequence[int] = ()
 
     @classmethod
-    def for_reads(cls, reads: Sequence[int], first: int) -> Lanes:
+    def for_reads(cls, reads: Sequence[int], first: int, strings: Sequence[int] = ()) -> Lanes:
         """Lanes for moves that read these masks of qubits."""
         readers: dict[int, int] = defaultdict(int)
         rivals: dict[int, int] = defaultdict(int)
@@ -38,7 +40,7 @@ class Lanes:
             for qubit in set_bits(mask):
                 readers[qubit] |= 1 << move
                 rivals[qubit] |= mask
-        return cls(_colours(rivals), dict(readers), first)
+        return cls(_colours(rivals), dict(readers), first, strings)
 
     @property
     def count(self) -> int:
@@ -56,7 +58,8 @@ class Lanes:
         """Each lane holds the qubit that the chosen move reads there, or else zero."""
         lanes = [ZERO] * self.count
         for qubit, lane in self.lane_of.items():
-            lanes[lane] ^= c.and_(hops.any_in(self.readers[qubit]), bit(system[qubit]))
+            value = parity(system, self.strings[qubit]) if self.strings else bit(system[qubit])
+            lanes[lane] ^= c.and_(hops.any_in(self.readers[qubit]), value)
         return c.store(lanes)
 
 

@@ -62,20 +62,22 @@ class Layout:
     """Slots, and what they read.
 
     Attributes:
-        anchors: Each move's anchor qubit, if the slots read a window around it.
+        anchors: Each move's place in `chain`, if the slots read a window around it.
+        chain: The qubits in the window's order. If `cyclic`, its ends are joined.
         lanes: Sets of lanes that are fetched first. In masks, their wires follow the system's.
     """
 
     columns: Sequence[Column]
     slots: Sequence[Slot]
     anchors: Sequence[int] = ()
+    chain: Sequence[int] = ()
     cyclic: bool = False
     lanes: Sequence[Lanes] = ()
 
     @cached_property
     def anchor_column(self) -> Column:
         """The anchor qubits themselves, which come with any window."""
-        return tuple(2 << anchor for anchor in self.anchors)
+        return tuple(2 << self.chain[anchor] for anchor in self.anchors)
 
 
 _Table: TypeAlias = dict[Source, dict[int, int]]
@@ -120,12 +122,12 @@ def gathered(polynomials: Sequence[Polynomial]) -> Iterator[Layout]:
 
 
 def by_rows(
-    polynomials: Sequence[Polynomial], flips: Sequence[int], num_qubits: int | None
+    polynomials: Sequence[Polynomial], flips: Sequence[int], chain: Sequence[int] = ()
 ) -> Iterator[Layout]:
     """For dense couplings: only the flipped qubits are gathered, and each multiplies a row.
 
     The first layout has a slot for each other qubit. The next have one for each distance from the
-    flipped qubit, along a chain and around a ring of `num_qubits`, if that is given.
+    flipped qubit, along the `chain` of all qubits and around it as a ring, if it is given.
     """
     rows = [_rows(polynomial, flip) for polynomial, flip in zip(polynomials, flips, strict=True)]
     depth = max(map(len, rows))
@@ -140,13 +142,14 @@ def by_rows(
     for move, k, string, value in entries:
         table[Source(k, string)][move] = value
     yield Layout(columns, _slots(table))
-    if num_qubits is None:
+    if not chain:
         return
 
-    anchors = [min(set_bits(flip), default=0) for flip in flips]
+    num_qubits, place = len(chain), {qubit: k for k, qubit in enumerate(chain)}
+    anchors = [min(map(place.__getitem__, set_bits(flip)), default=0) for flip in flips]
     sampled = range(0, len(flips), -(-len(flips) // _SAMPLED_MOVES))
     sample = [
-        (k, string.bit_length(), anchors[move], abs(value))
+        (k, place[string.bit_length() - 1], anchors[move], abs(value))
         for move in sampled
         for k, (_, terms) in enumerate(rows[move])
         for string, value in terms.items()
@@ -158,13 +161,22 @@ def by_rows(
         table = defaultdict(dict)
         for move, k, string, value in entries:
             if string.bit_count() == 1:
-                offset = string.bit_length() - 1 - anchors[move]
+                offset = place[string.bit_length() - 1] - anchors[move]
                 table[Source(k, 0, offset % num_qubits if cyclic else offset)][move] = value
             else:
                 table[Source(k, string)][move] = value
         if not cyclic:
             _extend_past_the_ends(table, anchors, num_qubits)
-        yield Layout(columns, _slots(table), anchors, cyclic)
+        yield Layout(columns, _slots(table), anchors, chain, cyclic)
+
+
+def direct(polynomials: Sequence[Polynomial], column: int) -> list[Slot]:
+    """A slot for each string that occurs, whose bit is that string XOR the column."""
+    table: _Table = defaultdict(dict)
+    for move, polynomial in enumerate(polynomials):
+        for string, value in polynomial.items():
+            table[Source(column, string)][move] = value
+    return _slots(table)
 
 
 def _window_may_pay(sample: Sequence[tuple[int, int, int, int]], size: int, cyclic: bool) -> bool:

@@ -12,8 +12,11 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cirq_ode.fixed_point.logic import less_than, one_hot, parity
+from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
+from cirq_ode.fixed_point.logic import all_of, less_than, one_hot, parity
+from cirq_ode.fixed_point.registers import constant_bits
 from cirq_ode.hamiltonian.masks import express_in_basis, parity_sign, set_bits
 from cirq_ode.maths.budget import MAX_BITS, Declined
 from cirq_ode.maths.exact import nearest
@@ -48,8 +51,7 @@ class _Plane(NamedTuple):
         for column, combination in enumerate(coordinates):
             for k in set_bits(combination):
                 users[k] |= 1 << column
-        columns = sum(flip << column for column, flip in enumerate(inverted))
-        return cls(common, columns, list(zip(basis, users, strict=True)))
+        return cls(common, _where(inverted), list(zip(basis, users, strict=True)))
 
     def read(self, c: Builder, rows: Wires, columns: Wires) -> Bit:
         value = parity(rows, self.rows) ^ parity(columns, self.columns)
@@ -91,8 +93,13 @@ class RemainderSign(TracedBloq):
     dropped: float = 0.0
 
     @classmethod
-    def options(cls, rest: Diagonal, tolerance: float) -> tuple[list[RemainderSign], float]:
-        """Signs for `rest` at their least weights. If all of it can go, none, and its size."""
+    def options(
+        cls, rest: Diagonal, tolerance: float, chain: Sequence[int] = ()
+    ) -> tuple[list[RemainderSign], float]:
+        """Signs for `rest` at their least weights. If all of it can go, none, and its size.
+
+        `chain` lists the qubits in the order of their lattice, if that is not their own.
+        """
         terms, left_out = _without_smallest(rest.terms, Fraction(tolerance) / rest.unit)
         dropped = float(left_out * rest.unit)
         if not terms:
@@ -100,7 +107,7 @@ class RemainderSign(TracedBloq):
         quantum = max(1, int(2 * Fraction(tolerance) / rest.unit / len(terms)))
         signs = (
             cls(rest.num_qubits, grid, rest.unit, grid.weight * rest.unit, 0, dropped)
-            for grid in term_grids(terms, quantum)
+            for grid in term_grids(terms, quantum, chain or range(rest.num_qubits))
         )
         return [sign.within(sign.weight, tolerance) for sign in signs], dropped
 
@@ -152,31 +159,57 @@ class RemainderSign(TracedBloq):
         pairs = zip(self._multiples, self.grid.depths, strict=True)
         return [multiple << depth - shallowest for multiple, depth in pairs]
 
-    def _planes(self, words: Sequence[int], width: int, fill: bool = False) -> list[_Plane]:
-        """Each bit of the cells' words."""
+    def _planes(
+        self, words: Sequence[int], width: int, empty: np.ndarray | int = 0
+    ) -> list[_Plane]:
+        """Each bit of the cells' words. `empty` broadcasts over (column, row) to fill the rest."""
         grid = self.grid
-        shape = (grid.columns.size, grid.rows.size)
         where = ([cell.column for cell in grid.cells], [cell.row for cell in grid.cells])
-        background = _commonest_by_row(grid.cells, words, shape[1]) if fill else [0] * shape[1]
         planes = []
         for low in range(0, width, _LIMB_BITS):
-            matrix = np.tile(_limb(background, low), (shape[0], 1))
+            matrix = np.zeros((grid.columns.size, grid.rows.size), np.int64)
+            matrix[:] = _limb(empty, low)
             matrix[where] = _limb(words, low)
             for position in range(min(_LIMB_BITS, width - low)):
                 packed = np.packbits(matrix >> position & 1, axis=1, bitorder="little")
                 masks = [int.from_bytes(column.tobytes(), "little") for column in packed]
-                planes.append(_Plane.factor(masks, shape[1]))
+                planes.append(_Plane.factor(masks, grid.rows.size))
         return planes
 
     @cached_property
     def _tables(self) -> tuple[list[_Plane], list[_Plane], list[_Plane]]:
         """The planes of the threshold, of the partner's number and of a real cell's flag."""
         grid = self.grid
+        usual: np.ndarray | int = 0
+        if grid.filled == "row":
+            usual = _commonest([c.row for c in grid.cells], self._thresholds, grid.rows.size)
+        elif grid.filled == "column":
+            columns = [cell.column for cell in grid.cells]
+            usual = _commonest(columns, self._thresholds, grid.columns.size)[:, None]
+        # Cells past the chain's end are found by their partner's number, so their flag is free.
+        beyond = np.zeros((grid.columns.size, grid.rows.size), np.int64)
+        for column, offset in enumerate(grid.offsets):
+            beyond[column, len(grid.partners) - offset : len(grid.partners)] = 1
+        listed_bits = 0 if grid.offsets else index_bits(len(grid.partners))
         return (
-            self._planes(self._thresholds, self._threshold_bits, grid.filled),
-            self._planes([cell.partner for cell in grid.cells], index_bits(len(grid.partners))),
-            self._planes([1] * len(grid.cells), int(grid.filled)),
+            self._planes(self._thresholds, self._threshold_bits, usual),
+            self._planes([cell.partner for cell in grid.cells], listed_bits),
+            self._planes([1] * len(grid.cells), int(bool(grid.filled)), beyond),
         )
+
+    def _add_offset(self, c: Builder, rows: Wires, columns: Wires) -> tuple[list[Bit], Bit, Bit]:
+        """The partner's number, whether that is on the chain, and whether the column has one."""
+        grid = self.grid
+        width = (2 * len(grid.partners) - 1).bit_length()
+        terms = []
+        for wires, numbers in ((rows, range(len(grid.partners))), (columns, grid.offsets)):
+            terms += unsigned(
+                [parity(wires, _where(n >> k & 1 for n in numbers)) for k in range(width)]
+            )
+        number = add_bits(c, terms, width)
+        inside = less_than(c, number, constant_bits(len(grid.partners), width))
+        paired = parity(columns, _where(map(bool, grid.offsets)))
+        return number[: index_bits(len(grid.partners))], inside, paired
 
     @property
     def cost(self) -> int:
@@ -184,7 +217,8 @@ class RemainderSign(TracedBloq):
         grid = self.grid
         leaves = len(grid.row_strings) + len(grid.column_strings) + len(grid.partners)
         lookups = sum(len(plane.products) for planes in self._tables for plane in planes)
-        return leaves + lookups + self._threshold_bits
+        adding = 2 * index_bits(len(grid.partners)) * bool(grid.offsets)
+        return leaves + lookups + adding + self._threshold_bits
 
     def trace(self, c: Builder, active: Wires, draw: Wires, system: Wires) -> None:
         grid, on = self.grid, bit(*active)
@@ -196,8 +230,13 @@ class RemainderSign(TracedBloq):
             threshold, number, real = (
                 [plane.read(c, rows, columns) for plane in planes] for planes in self._tables
             )
-            partners = one_hot(c, number, len(grid.partners), on)
-            kept = c.and_(less_than(c, [*map(bit, uniform)], threshold), real[0] if real else ONE)
+            paired = on
+            if grid.offsets:
+                number, inside, paired = self._add_offset(c, rows, columns)
+                paired = c.and_(paired, inside)
+                real.append(inside)
+            partners = one_hot(c, number, len(grid.partners), paired)
+            kept = all_of(c, [less_than(c, [*map(bit, uniform)], threshold), *real])
             cancelling = c.and_(on, kept ^ ONE)
         c.negate_if(bit(*coin), cancelling)
         for wire, string in itertools.chain(
@@ -231,7 +270,8 @@ class RemainderSign(TracedBloq):
             cell, threshold = grid.cells[k], self._thresholds[k]
         string = [*grid.row_strings, 0][row] ^ [*grid.column_strings, 0][column]
         negated = (cell.value < 0) != bool(coin and uniform >= threshold)
-        return parity_sign((string ^ grid.partners[cell.partner]) & state) * (-1) ** negated
+        string ^= grid.partner_string(row, column, cell.partner)
+        return parity_sign(string & state) * (-1) ** negated
 
 
 def _without_smallest(terms: Terms, tolerance: Fraction) -> tuple[Terms, int]:
@@ -249,12 +289,16 @@ def _without_smallest(terms: Terms, tolerance: Fraction) -> tuple[Terms, int]:
     return [term for term in terms if abs(term[1]) > largest], left_out
 
 
-def _commonest_by_row(cells: Iterable[Cell], words: Iterable[int], num_rows: int) -> list[int]:
-    counts: list[Counter[int]] = [Counter() for _ in range(num_rows)]
-    for cell, word in zip(cells, words, strict=True):
-        counts[cell.row][word] += 1
-    return [max(row, key=row.__getitem__, default=0) for row in counts]
+def _commonest(places: Iterable[int], words: Iterable[int], size: int) -> np.ndarray:
+    counts: list[Counter[int]] = [Counter() for _ in range(size)]
+    for place, word in zip(places, words, strict=True):
+        counts[place][word] += 1
+    return np.array([max(seen, key=seen.__getitem__, default=0) for seen in counts], dtype=object)
 
 
-def _limb(words: Iterable[int], low: int) -> np.ndarray:
-    return np.array([(word >> low) % (1 << _LIMB_BITS) for word in words], dtype=np.int64)
+def _limb(words: ArrayLike, low: int) -> np.ndarray:
+    return np.asarray((np.asarray(words, dtype=object) >> low) % (1 << _LIMB_BITS), dtype=np.int64)
+
+
+def _where(flags: Iterable[int]) -> int:
+    return sum(flag << position for position, flag in enumerate(flags))

@@ -69,7 +69,8 @@ class SlotSums:
             anchors = ((anchor, 1 << move) for move, anchor in enumerate(layout.anchors))
             anchor = hops.load(anchors, max(layout.anchors).bit_length())
             wanted = sorted(offsets | {0})
-            near.update(zip(wanted, window(c, anchor, system, wanted, layout.cyclic), strict=True))
+            chain = [system[qubit] for qubit in layout.chain]
+            near.update(zip(wanted, window(c, anchor, chain, wanted, layout.cyclic), strict=True))
             in_hand.append((layout.anchor_column, c.and_(hops.any_in(hops.everything), near[0])))
         used = sorted({slot.source.column for slot in slots})
         columns = [*(layout.columns[k] for k in used), *extra_columns]

@@ -10,12 +10,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import attrs
 
-from cirq_ode.hamiltonian.masks import mask_key
-from cirq_ode.maths.polynomials import Terms
+from cirq_ode.maths.polynomials import MaskNumbers, Terms
 from cirq_ode.oracles.dyadic_tree import DyadicTree
 
 # A grid with many more cells than terms is slow to build, and its empty cells waste weight.
@@ -37,14 +36,18 @@ class TermGrid:
 
     Attributes:
         partners: The strings that a cell may name by number.
-        filled: Whether empty cells repeat their row's commonest size, and a flag marks the others.
+        filled: Whether empty cells repeat the commonest size of their "row" or "column", so that
+            the table is simpler. A flag then marks the real cells.
+        offsets: If given, a cell's partner is its row's number plus its column's offset. A column
+            whose offset is zero has no partners.
     """
 
     row_strings: Sequence[int]
     column_strings: Sequence[int]
     cells: Sequence[Cell]
     partners: Sequence[int] = (0,)
-    filled: bool = False
+    filled: Literal["row", "column"] | None = None
+    offsets: Sequence[int] = ()
 
     @cached_property
     def _relative_sizes(self) -> list[float]:
@@ -53,6 +56,8 @@ class TermGrid:
 
     @cached_property
     def rows(self) -> DyadicTree:
+        if self.filled == "column":
+            return DyadicTree.covering([1.0] * len(self.row_strings))
         weights = [0.0] * len(self.row_strings)
         for (row, *_), size in zip(self.cells, self._relative_sizes, strict=True):
             weights[row] = max(weights[row], size) if self.filled else weights[row] + size
@@ -64,6 +69,14 @@ class TermGrid:
         for (row, column, *_), size in zip(self.cells, self._relative_sizes, strict=True):
             weights[column] = max(weights[column], math.ldexp(size, depths[row]))
         return DyadicTree.covering(weights)
+
+    def partner_string(self, row: int, column: int, listed: int) -> int:
+        """That of the cell at a row and a column, whose own `partner` is `listed`."""
+        if not self.offsets:
+            return self.partners[listed]
+        offset = self.offsets[column] if column < len(self.offsets) else 0
+        number = offset + (row if row < len(self.row_strings) else 0)
+        return self.partners[number] if offset and number < len(self.partners) else 0
 
     @cached_property
     def depths(self) -> list[int]:
@@ -77,8 +90,11 @@ class TermGrid:
         return max(abs(c.value) << d for c, d in zip(self.cells, self.depths, strict=True))
 
 
-def term_grids(terms: Terms, quantum: int) -> Iterator[TermGrid]:
-    """The grids that are worth pricing, for coefficients that are rounded to about `quantum`."""
+def term_grids(terms: Terms, quantum: int, chain: Sequence[int]) -> Iterator[TermGrid]:
+    """The grids that are worth pricing, for coefficients that are rounded to about `quantum`.
+
+    `chain` lists the qubits in the order of their lattice.
+    """
     repetitive = 4 * len({abs(value) for _, value in terms}) <= len(terms)
     ranked = list(_by_rank(terms, quantum, repetitive))
     yield from ranked
@@ -86,6 +102,7 @@ def term_grids(terms: Terms, quantum: int) -> Iterator[TermGrid]:
         cells = [Cell(row, 0, value) for row, (_, value) in enumerate(terms)]
         yield TermGrid([mask for mask, _ in terms], [0], cells)
     if repetitive:
+        yield from _by_distance(terms, chain)
         for ends in zip(*(_ends(mask) for mask, _ in terms), strict=True):
             yield from _as_matrix(terms, ends)
 
@@ -94,29 +111,32 @@ def _ends(mask: int) -> tuple[int, int]:
     return (mask & -mask).bit_length() - 1, mask.bit_length() - 1
 
 
-class _Numbering:
-    """Numbers masks in the order in which they first come."""
-
-    def __init__(self) -> None:
-        self._numbers: dict[tuple[int, int], int] = {}
-
-    def __call__(self, mask: int) -> int:
-        return self._numbers.setdefault(mask_key(mask), len(self._numbers))
-
-    @property
-    def masks(self) -> list[int]:
-        return [key[0] for key in self._numbers]
-
-
 def _as_matrix(terms: Terms, owners: Sequence[int]) -> Iterator[TermGrid]:
     """A row for one qubit of each term and a column for the rest: for rows of equal terms."""
-    rows, columns = _Numbering(), _Numbering()
+    rows, columns = MaskNumbers(), MaskNumbers()
     cells = [
         Cell(rows(1 << owner), columns(mask ^ 1 << owner), value)
         for (mask, value), owner in zip(terms, owners, strict=True)
     ]
     if len(rows.masks) * len(columns.masks) <= _MAX_CELLS_PER_TERM * len(cells):
-        yield TermGrid(rows.masks, columns.masks, cells, filled=True)
+        yield TermGrid(rows.masks, columns.masks, cells, filled="row")
+
+
+def _by_distance(terms: Terms, chain: Sequence[int]) -> Iterator[TermGrid]:
+    """A row for each qubit, and a column for each distance along the chain and size of coupling."""
+    place = {qubit: k for k, qubit in enumerate(chain)}
+    columns: dict[tuple[int, int], int] = {}
+    cells = []
+    for mask, value in terms:
+        first, last = sorted(place[qubit] for qubit in _ends(mask))
+        # All fields share one column.
+        key = (last - first, abs(value) if last > first else 0)
+        cells.append(Cell(first, columns.setdefault(key, len(columns)), value))
+        if mask.bit_count() > 2 or len(columns) * len(chain) > _MAX_CELLS_PER_TERM * len(terms):
+            return
+    qubits = [1 << qubit for qubit in chain]
+    offsets = [offset for offset, _ in columns]
+    yield TermGrid(qubits, [0] * len(columns), cells, qubits, "column", offsets)
 
 
 def _by_rank(terms: Terms, quantum: int, repetitive: bool) -> Iterator[TermGrid]:
@@ -124,7 +144,7 @@ def _by_rank(terms: Terms, quantum: int, repetitive: bool) -> Iterator[TermGrid]
 
     A column then holds terms of like size, so the columns of small terms are narrow.
     """
-    partners = _Numbering()
+    partners = MaskNumbers()
     owned: dict[int, list[tuple[int, int]]] = defaultdict(list)
     load: Counter[int] = Counter()
     for mask, value in sorted(terms, key=lambda term: -abs(term[1])):

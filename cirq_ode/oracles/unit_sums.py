@@ -109,6 +109,9 @@ class EnergyInUnits(TracedBloq):
             for plan in plans[1:_MAX_TRACED]
             if guess(plan) <= _CLOSE * guess(plans[0]) and plan.cost <= _MAX_TRACED_ANDS
         ]
+        if any(move.constraints for move in table.moves):
+            # The guesses leave out the constraints, which lanes bring along.
+            close += [plan for plan in plans if plan.layout.lanes][:1]
         oracles = (cls(table, plan, **options) for plan in close)
         return min(oracles, key=lambda oracle: oracle.cost(prices), default=None)
 

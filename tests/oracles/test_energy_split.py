@@ -11,6 +11,7 @@ from cirq_ode import Hamiltonian, Simplex, models
 from cirq_ode.fixed_point import Format
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.maths.coarsening import Rounding
+from cirq_ode.maths.ordering import lattice_order
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.maths.units import decompositions
 from cirq_ode.oracles import unit_sums
@@ -120,7 +121,11 @@ def test_the_parts_add_up_to_the_energies(name):
     if sign := found.remainder:
         grid = sign.grid
         for row, column, value, partner in grid.cells:
-            string = grid.row_strings[row] ^ grid.column_strings[column] ^ grid.partners[partner]
+            string = (
+                grid.row_strings[row]
+                ^ grid.column_strings[column]
+                ^ grid.partner_string(row, column, partner)
+            )
             rest.append((string, value * sign.unit))
     for z in (rng.getrandbits(len(h.qubits)) for _ in range(5)):
         exact = sum(Fraction(c) * (-1) ** (mask & z).bit_count() for mask, c in h.diagonal)
@@ -159,6 +164,26 @@ def test_harmless_changes_cost_little():
     assert split(HAMILTONIANS["stray term"]).cost < 1.1 * split(models.schwinger(20)).cost
     assert split(HAMILTONIANS["shuffled tails"]).cost < 1.1 * split(models.rydberg(30)).cost
     assert split(HAMILTONIANS["printed"]).energy.parts[0].bound < 64
+
+
+@pytest.mark.parametrize(
+    "h, distances",
+    [
+        (models.rydberg(12), 1),
+        (models.transverse_field_ising(12), 2),
+        (models.rydberg((3, 5)), 2),
+        (models.rydberg((2, 3, 5)), 3),
+    ],
+)
+def test_a_shuffled_lattice_is_put_back_in_order(h, distances):
+    diagonal = problem(shuffled(h))[0]
+    order = list(lattice_order(diagonal))
+    pairs = [(mask, abs(value)) for mask, value in diagonal.terms if mask.bit_count() == 2]
+    bonds = [mask for mask, size in pairs if size == max(size for _, size in pairs)]
+    places = [[k for k, qubit in enumerate(order) if mask >> qubit & 1] for mask in bonds]
+    assert sorted(order) == list(range(len(h.qubits)))
+    assert len({b - a for a, b in places}) == distances
+    assert lattice_order(problem(h)[0]) == range(len(h.qubits))
 
 
 def test_no_move_reads_two_qubits_of_one_lane():

@@ -33,6 +33,13 @@ DIAGONALS = {
     "decaying": pairs(7, lambda i, j: (-1) ** i / (j - i + 0.1 * i) ** 3),
     "equal rows": pairs(9, lambda i, j: (1 + j / 17) * (-1) ** j),
     "equal columns": pairs(9, lambda i, j: 1 + i / 17),
+    "equal distances": Diagonal.from_floats(
+        12,
+        [(1 << i | 1 << j, (-1) ** i / (j - i)) for i, j in itertools.combinations(range(12), 2)][
+            1:
+        ]
+        + [(1 << 3, 0.7), (1 << 11, -0.9)],
+    ),
     **{f"scattered {seed}": scattered(seed, 5, 4 + 9 * seed) for seed in range(3)},
 }
 
@@ -56,6 +63,8 @@ def test_the_mean_sign_is_the_remainder(name):
     tolerance = float(rest.spread) / 60
     oracles, _ = RemainderSign.options(rest, tolerance)
     assert any(oracle.grid.filled for oracle in oracles) == name.startswith("equal")
+    if name == "equal distances":
+        oracles = [oracle for oracle in oracles if oracle.grid.offsets]
     for oracle in [*oracles, oracles[0].within(oracles[0].weight * Fraction(4, 3), tolerance)]:
         assert oracle.error <= tolerance
         # One draw stands for all those that reach the same leaf.
