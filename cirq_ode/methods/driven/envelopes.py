@@ -1,0 +1,105 @@
+"""Scales the chosen move by its schedule's value. Both ways leave the hop squaring to one."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+import attrs
+
+from cirq_ode.drives.shapes import Piece, Polyline
+from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
+from cirq_ode.fixed_point.logic import Selections
+from cirq_ode.fixed_point.phase import ApplyPhase, Kickback
+from cirq_ode.methods.driven.cases import Cases
+from cirq_ode.methods.driven.curves import Curve, Quadratic, signed
+from cirq_ode.methods.driven.levels import apply_digit
+from cirq_ode.tracing import Builder, TracedBloq, Wires, bit
+
+
+@attrs.frozen(slots=False)
+class LineEnvelope(TracedBloq):
+    """A sign whose mean over the prepared `level` is the chosen move's polyline, within `error`.
+
+    For any other move, or none, the sign is plus. It takes about bits^2 / 4 Ands.
+    """
+
+    label = "schedules"
+
+    cases: Cases
+    num_moves: int
+    bits: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {
+            "active": 1,
+            "hop": self.num_moves,
+            "time": self.cases.time_bits,
+            "level": self.bits,
+        }
+
+    @property
+    def error(self) -> float:
+        curve, margin = self._curve_and_margin
+        return math.ldexp(curve.error + margin, 1 - self.bits) if 2 * margin < 2**self.bits else 2.0
+
+    @cached_property
+    def _curve_and_margin(self) -> tuple[Curve, int]:
+        """(1 - value) / 2, shrunk by a margin at each end, so that no rounding wraps it."""
+        half, margin = Fraction(1 << self.bits, 2), 1
+
+        def formula(_: Polyline, piece: Piece) -> Quadratic:
+            constant, slope = ((margin - half) * part for part in piece.value)
+            return half + constant, slope, Fraction(0)
+
+        while (curve := self.cases.of_lines(formula, self.bits)).error >= margin:
+            margin += 1
+        return curve, margin
+
+    def trace(self, c: Builder, active: Wires, hop: Wires, time: Wires, level: Wires) -> None:
+        with c.recording() as evaluating:
+            hops = Selections(c, hop, bit(*active))
+            number = self.cases.evaluate(c, self._curve_and_margin[0], hops, time)
+        apply_digit(c, level, number)
+        c.undo(evaluating)
+
+
+@attrs.frozen(slots=False)
+class WaveEnvelope(TracedBloq):
+    """X exp(i angle Z) on `swing`, whose mean on |+> is the chosen move's cosine, within `error`.
+
+    For any other move, or none, it does nothing. It takes about bits / 4 Ands for each time bit.
+    """
+
+    label = "schedules"
+
+    cases: Cases
+    num_moves: int
+    bits: int
+    kickback: Kickback
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"active": 1, "hop": self.num_moves, "time": self.cases.time_bits, "swing": 1}
+
+    @cached_property
+    def _angles(self) -> Curve:
+        return self.cases.angles(self.bits)
+
+    @property
+    def error(self) -> float:
+        return math.tau * math.ldexp(self._angles.error, -self.bits)
+
+    def trace(self, c: Builder, active: Wires, hop: Wires, time: Wires, swing: Wires) -> None:
+        with c.recording() as selecting:
+            hops = Selections(c, hop, bit(*active))
+            chosen = hops.any_in(sum(mask for mask, _ in self.cases.members))
+        with c.recording() as evaluating:
+            angle = [*map(bit, self.cases.evaluate(c, self._angles, hops, time))]
+            turned = c.store(add_bits(c, signed(unsigned(angle), bit(*swing)), self.bits))
+        c.call(ApplyPhase(self.bits, self.kickback), angle=turned)
+        c.undo(evaluating)
+        c.xor(chosen, *swing)
+        c.undo(selecting)

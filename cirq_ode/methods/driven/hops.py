@@ -1,0 +1,179 @@
+"""Plans the timed hop of a drive."""
+
+from __future__ import annotations
+
+import functools
+import math
+import random
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import attrs
+from numpy.typing import NDArray
+
+from cirq_ode.drives.dense import evolve_states
+from cirq_ode.drives.shapes import Polyline, Wave
+from cirq_ode.fixed_point.phase import Kickback
+from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.maths.budget import Budget, narrowest
+from cirq_ode.methods.checks import Check, check_diagonal
+from cirq_ode.methods.driven.cases import Cases
+from cirq_ode.methods.driven.envelopes import LineEnvelope, WaveEnvelope
+from cirq_ode.methods.driven.hop import DrivenHop, PrepareIndex
+from cirq_ode.methods.driven.model import Channel, DriveModel, Members, sum_of_diagonals
+from cirq_ode.methods.driven.phases import IntegralPhase
+from cirq_ode.methods.driven.sampled import check_envelopes, check_index, check_integrals
+from cirq_ode.methods.interface import Task
+from cirq_ode.methods.walk.hops import Grid, Hops, TimedHops
+from cirq_ode.methods.walk.move_hop import MoveHop
+from cirq_ode.methods.walk.move_hops import MoveHops
+from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.hop_sum import EnergyChange
+from cirq_ode.oracles.hop_table import HopTable, energy_table
+
+if TYPE_CHECKING:
+    from cirq_ode.methods.walk.method import Walk
+
+# About the Ands that one more bit costs an envelope and an integral, and that a time bit costs.
+_ENVELOPE_ANDS, _INTEGRAL_ANDS, _TIME_BIT_ANDS = 10, 30, 15
+
+
+class DrivenHops(Hops):
+    """A drive's moves. `MoveHops` plans them under the steady diagonal, and this adds the rest.
+
+    Args:
+        junk_free: As in `MoveHops`.
+    """
+
+    is_constant = False
+
+    def __init__(self, task: Task, options: Walk, model: DriveModel, junk_free: bool) -> None:
+        self._task, self._options, self._model = task, options, model
+        steady_task = attrs.evolve(task, hamiltonian=model.window.parts[0].operator)
+        self._steady = steady = MoveHops(steady_task, options, model.moves, junk_free)
+        self.num_moves, self.errors = steady.num_moves, steady.errors
+        self.strength, self.weight, self.norm = steady.strength, steady.weight, model.norm
+        self._lines, self._waves = model.scaled_by(Polyline), model.scaled_by(Wave)
+        self._tables = [energy_table(channel.diagonal, model.moves) for channel in model.channels]
+
+    def grid_error(self, step: float) -> float:
+        return self._model.grid_error(step)
+
+    @functools.cached_property
+    def claims(self) -> Mapping[str, float]:
+        claims = dict(self._steady.claims)
+        envelopes = [name for name, used in (("line", self._lines), ("wave", self._waves)) if used]
+        claims["time grid"] += _TIME_BIT_ANDS * (len(envelopes) + 2 * len(self._tables))
+        claims |= dict.fromkeys(envelopes, _ENVELOPE_ANDS) | {"frames": claims["diagonal step"]}
+        for k, table in enumerate(self._tables):
+            summing = 0.0 if table.exact else table.rounded(31).cost - table.rounded(30).cost
+            claims[f"energy {k}"] = max(0.1, summing)
+            claims[f"integral {k}"] = _INTEGRAL_ANDS * (1 if table.exact else 2)
+        return claims
+
+    def timed(self, grid: Grid, budget: Budget, kickback: Kickback) -> TimedHops:
+        steady = self._steady.timed(grid, budget, kickback)
+        assert isinstance(steady.hop, MoveHop)
+        # The steady part's own diagonal steps are replaced by those of the whole diagonal.
+        errors = {name: error for name, error in steady.errors.items() if name != "diagonal step"}
+        widths = dict(steady.widths)
+
+        def spend(claim: str, row: str, error: float) -> None:
+            errors[row] = errors.get(row, 0.0) + budget.spend(claim, error)
+
+        line = wave = None
+        # An envelope's error only changes V, so it counts once for each unit of T.
+        if self._lines:
+            make_line = functools.partial(
+                LineEnvelope, Cases(self._lines, grid.bits), self.num_moves
+            )
+            line = narrowest(
+                make_line, budget.share("line") / self._weight_of(self._lines), least=3
+            )
+            spend("line", "schedules", line.error * self._weight_of(self._lines))
+            widths["level"] = line.bits
+        if self._waves:
+            cases = Cases(self._waves, grid.bits)
+            make_wave = functools.partial(WaveEnvelope, cases, self.num_moves, kickback=kickback)
+            wave = narrowest(
+                make_wave, budget.share("wave") / self._weight_of(self._waves), least=2
+            )
+            spend("wave", "schedules", wave.error * self._weight_of(self._waves))
+
+        channels = []
+        for k, (channel, table) in enumerate(zip(self._model.channels, self._tables, strict=True)):
+            energy, error = self._energy(channel, table, grid, budget.share(f"energy {k}"))
+            spend(f"energy {k}", "energies", error)
+            cases = Cases(channel.members, grid.bits)
+            make_phase = functools.partial(
+                IntegralPhase, cases, self.num_moves, energy.bound, energy.unit, kickback=kickback
+            )
+            allowed = budget.share(f"integral {k}") / grid.ticks
+            if energy.bound:
+                phase = narrowest(make_phase, allowed, least=1, bits=self._options.phase_bits)
+                channels.append((energy, phase))
+            spend(f"integral {k}", "schedules", grid.ticks * phase.error if energy.bound else 0.0)
+        if channels:
+            widths["driven energy"] = tuple(energy.width for energy, _ in channels)
+            widths["driven phase"] = tuple(phase.bits for _, phase in channels)
+
+        before, after = (self._frame(x, budget.share("frames") / 2, kickback) for x in (0, 1))
+        spend("frames", "diagonal step", before.error + after.error)
+        widths["diagonal phase"] = max(before.bits, after.bits)
+        hop = DrivenHop(self._model, steady.hop, line, wave, tuple(channels))
+        prepare = PrepareIndex(steady.prepare, len(hop.level_positions), bool(wave))
+        levels = hop.level_positions
+        tested = (*steady.tested_wires, *levels[:1], *range(levels.stop, hop.registers["index"]))
+        return TimedHops(hop, prepare, before, after, errors, widths, tested)
+
+    def _weight_of(self, members: Members) -> float:
+        """The part of T that these moves make up."""
+        moves = (self._model.moves[k] for mask, _ in members for k in set_bits(mask))
+        return self._task.time * math.fsum(move.weight for move in moves)
+
+    def _energy(
+        self, channel: Channel, table: HopTable, grid: Grid, tolerance: float
+    ) -> tuple[EnergyChange, float]:
+        """An error that is odd under the move only changes V. Any other adds up tick by tick."""
+        odd, other = math.tau * self._weight_of(channel.members), math.tau * grid.ticks
+        checked = any(move.constraints for move in table.moves)
+        for weight in (odd, odd + other):
+            energy = EnergyChange.within(
+                table, tolerance / weight, self._options.energy_bits, flag_forbidden=checked
+            )
+            if (error := odd * energy.error + other * energy.asymmetry) <= tolerance:
+                break
+        return energy, error
+
+    def _frame(self, x: int, tolerance: float, kickback: Kickback) -> DiagonalStep:
+        """The step into the hop's frame at x = 0, or out of it at x = 1."""
+        parts = [(d, factor if x else -factor) for d, factor in self._model.frame(Fraction(x))]
+        diagonal = sum_of_diagonals(len(self._model.window.qubits), parts)
+        return DiagonalStep.within(diagonal, tolerance, kickback, self._task.controlled)
+
+    def index_values(self, timed: TimedHops) -> int:
+        hop = timed.hop
+        assert isinstance(hop, DrivenHop)
+        own = (len(hop.level_positions) + 1) << bool(hop.wave)
+        return own * self._steady.index_values(_steady_part(timed))
+
+    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
+        hop, prepare = timed.hop, timed.prepare
+        assert isinstance(hop, DrivenHop) and isinstance(prepare, PrepareIndex)
+        assert isinstance(timed.before, DiagonalStep)
+        return [
+            check_diagonal("first diagonal step", timed.before, samples, rng),
+            *self._steady.check_around(_steady_part(timed), samples, rng),
+            check_index(prepare),
+            *check_envelopes(hop, self._weight_of(self._lines), samples, rng),
+            *check_integrals([phase for _, phase in hop.channels], samples, rng),
+        ]
+
+    def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
+        return evolve_states(self._model.window, states)
+
+
+def _steady_part(timed: TimedHops) -> TimedHops:
+    assert isinstance(timed.hop, DrivenHop) and isinstance(timed.prepare, PrepareIndex)
+    return attrs.evolve(timed, hop=timed.hop.steady, prepare=timed.prepare.moves, tested=None)

@@ -1,0 +1,68 @@
+"""The walks that follow a drive."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import attrs
+
+from cirq_ode.drives import Window
+from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.maths.budget import Declined
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.maths.moves import plain_moves
+from cirq_ode.methods.driven.hops import DrivenHops
+from cirq_ode.methods.driven.model import DriveModel, sum_of_diagonals
+from cirq_ode.methods.interface import Design, Task
+from cirq_ode.methods.walk.design import WalkDesign
+from cirq_ode.methods.walk.method import SIMULATED_BRANCHES, Walk, real_moves
+from cirq_ode.methods.walk.planning import plan_walk
+
+# The fewest branches that a driven walk has for each state and move.
+_LEAST_SPREAD = 1 << 7
+
+
+def driven_designs(task: Task, options: Walk) -> Iterator[Design]:
+    window = task.hamiltonian
+    assert isinstance(window, Window)
+    model = DriveModel.of(window, plain_moves)
+    if not model.moves:
+        yield from options.designs(_as_constant(task, model))
+        return
+
+    def plan(hopping: str, model: DriveModel, junk_free: bool) -> WalkDesign:
+        hops = DrivenHops(task, options, model, junk_free)
+        return plan_walk(task, attrs.evolve(options, hopping=hopping), hops, options.time_bits)
+
+    states = 1 << len(window.qubits) + len(task.patterns[0] if task.patterns else ())
+    may_split = options.hopping != "compare"
+    if may_split and states * len(model.moves) * _LEAST_SPREAD <= SIMULATED_BRANCHES:
+        small = plan("split", model, junk_free=True)
+        if states * small.whole_run.branches <= SIMULATED_BRANCHES:
+            yield small
+            return
+    if may_split:
+        yield plan("split", model, junk_free=False)
+    has_strengths = len(model.moves) > sum(part.operator.num_hops for part in window.parts)
+    if not may_split or (options.hopping == "auto" and has_strengths):
+        yield plan("compare", DriveModel.of(window, real_moves), junk_free=False)
+
+
+def _as_constant(task: Task, model: DriveModel) -> Task:
+    """Diagonals commute, so with no hop the drive is their integral, for a time of one."""
+    qubits = model.window.qubits
+    parts = [(diagonal, shape.integral(Fraction(1))) for shape, diagonal in model.diagonals.items()]
+    total = sum_of_diagonals(len(qubits), parts)
+    strings, errors = [], []
+    for mask, value in total.terms:
+        # Whole turns drop out, so that a double holds the rest however long the time.
+        turns = value * total.unit
+        angle = (turns - round(turns)) * TWO_PI
+        errors.append(abs(angle - Fraction(float(angle))))
+        strings += [(0, mask, float(angle))] if float(angle) else []
+    if (rounding := math.fsum(errors)) > task.epsilon / 2:
+        raise Declined(f"rounding its {len(errors):,} angles to doubles costs {rounding:.1e}")
+    h = Hamiltonian(qubits, tuple(strings))
+    return attrs.evolve(task, hamiltonian=h, time=1.0, dropped=task.dropped + rounding)
