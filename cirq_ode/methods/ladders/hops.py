@@ -1,0 +1,207 @@
+"""Plans the timed hop of a ladder sum."""
+
+from __future__ import annotations
+
+import functools
+import math
+import random
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import attrs
+from numpy.typing import NDArray
+
+from cirq_ode.fixed_point.amplitudes import PrepareAmplitudes
+from cirq_ode.fixed_point.bit_heap import signed_width
+from cirq_ode.fixed_point.phase import Kickback
+from cirq_ode.maths.budget import Budget, fewest_bits, narrowest
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.methods.checks import ROUNDING, Check, check_diagonal
+from cirq_ode.methods.interface import Task
+from cirq_ode.methods.ladders.dense import apply_series
+from cirq_ode.methods.ladders.energies import energy_changes
+from cirq_ode.methods.ladders.hop import LadderHop
+from cirq_ode.methods.ladders.model import LadderModel
+from cirq_ode.methods.walk.hops import Grid, Hops, Spread, TimedHops
+from cirq_ode.methods.walk.indexing import ChooseMove, EvenOdds, Odds, PreparedOdds, random_odds
+from cirq_ode.methods.walk.move_hops import plan_time_phase
+from cirq_ode.methods.walk.sampled import check_prepared, spread_error
+from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.hop_sum import EnergyChange
+from cirq_ode.oracles.hop_table import HopTable
+from cirq_ode.tracing import Builder, TracedBloq, Wires
+
+if TYPE_CHECKING:
+    from cirq_ode.methods.walk.method import Walk
+
+# The part of epsilon for the odds of the moves. A bit of them costs few Ands.
+_ODDS_SHARE = 0.04
+# About the Ands of a tick, without its choice of a move and for each move.
+_TICK_ANDS, _MOVE_ANDS = 1000, 4
+
+
+@attrs.frozen
+class PrepareIndex(TracedBloq):
+    """|0> -> the moves' amplitudes, and above them the direction and the signs, evenly spread."""
+
+    moves: PrepareAmplitudes
+    spare: Spread
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"number": self.moves.registers["number"] + self.spare.width}
+
+    def trace(self, c: Builder, number: Wires) -> None:
+        c.call(self.moves, number=number[: -self.spare.width])
+        c.call(self.spare, number=number[-self.spare.width :])
+
+
+class LadderHops(Hops):
+    """The moves of a ladder sum.
+
+    Args:
+        junk_free: Whether the index must hold the move's number alone, for the simulator's sake.
+    """
+
+    def __init__(self, task: Task, options: Walk, model: LadderModel, junk_free: bool) -> None:
+        self._task, self._options, self._model = task, options, model
+        weights = tuple(move.weight for move in model.moves)
+        self.num_moves, self.strength, self.norm = len(weights), model.gamma, float(model.gamma)
+        self._total = task.time * float(self.strength)
+        tolerance = _ODDS_SHARE * task.epsilon / self._total
+        odds, error = random_odds(weights, tolerance, _TICK_ANDS + _MOVE_ANDS * len(weights))
+        if junk_free and odds.bits > (len(weights) - 1).bit_length():
+            odds, error = PreparedOdds(weights), 0.0
+        self._odds: Odds = odds
+        self.weight = self.strength * (odds.waste if isinstance(odds, EvenOdds) else 1)
+        self.errors = {"state preparation": error * self._total}
+        self._changes = energy_changes(model.diagonal, model.moves, model.seats)
+        self._table = functools.cache(self._table_over)
+
+    def _table_over(self, duration: Fraction) -> HopTable:
+        return attrs.evolve(self._changes, scale=self._changes.scale * duration / TWO_PI)
+
+    def index_values(self, timed: TimedHops) -> int:
+        moves = self.num_moves if isinstance(self._odds, PreparedOdds) else 1 << self._odds.bits
+        return moves << self._model.spare_bits
+
+    @functools.cached_property
+    def _commutators(self) -> tuple[float, float]:
+        """Bounds on the norms of [D0, V] and [D0, [D0, V]]."""
+        table = self._changes
+        sizes = [float(table.scale * sum(map(abs, p.values()))) for p in table.polynomials]
+        pairs = [(float(m.weight), size) for m, size in zip(self._model.moves, sizes, strict=True)]
+        once, twice = (math.fsum(w * size**k for w, size in pairs) for k in (1, 2))
+        return once, twice
+
+    def grid_error(self, step: float) -> float:
+        """Strang's bound, with 2 |V| |[V, D0]| for the norm of [V, [V, D0]]."""
+        once, twice = self._commutators
+        return self._task.time * step**2 * (twice / 24 + self.norm * once / 6)
+
+    @functools.cached_property
+    def claims(self) -> Mapping[str, float]:
+        table = self._table(Fraction(self._task.time))
+        if table.exact:
+            summing, width = 0.1, signed_width(table.exact.families[0].bound)
+        else:
+            summing, width = max(0.1, table.rounded(31).cost - table.rounded(30).cost), 20
+        return {
+            "time grid": width,
+            "energies": summing,
+            "phases": 1 if table.exact else 20,
+            "hopping strengths": 1 + len(self._model.seats),
+            "odds": 2 * self._odds.bits if isinstance(self._odds, PreparedOdds) else 0.001,
+            "diagonal step": 0.3,
+        }
+
+    def timed(self, grid: Grid, budget: Budget, kickback: Kickback) -> TimedHops:
+        task, options, model, total = self._task, self._options, self._model, self._total
+        errors = {}
+
+        def spend(claim: str, error: float) -> None:
+            errors["state preparation" if claim == "odds" else claim] = budget.spend(claim, error)
+
+        half = model.diagonal.scaled(grid.duration / TWO_PI / 2)
+        allowed = budget.share("diagonal step") / 2 / grid.repeats
+        step = DiagonalStep.within(half, allowed, kickback, task.controlled)
+        spend("diagonal step", 2 * grid.repeats * step.error)
+
+        # Both directions round alike, so the angles and the energies only change V. With two bits
+        # the quarter turn at the end of a ladder is exact.
+        allowed = budget.share("hopping strengths") / total
+        angle_bits = max(2, options.strength_bits or fewest_bits(model.angle_error, allowed))
+        spend("hopping strengths", total * model.angle_error(angle_bits))
+
+        # Times are a quarter of the duration from its middle on average.
+        table, weight = self._table(grid.duration), math.tau * total / 4
+        energy = EnergyChange.within(
+            table,
+            budget.share("energies") / weight,
+            options.energy_bits,
+            flag_forbidden=any(move.constraints for move in table.moves),
+        )
+        spend("energies", weight * energy.error)
+        phase, error = plan_time_phase(
+            energy.bound,
+            energy.unit,
+            grid,
+            kickback,
+            total,
+            budget.share("phases"),
+            options.phase_bits,
+        )
+        spend("phases", error)
+
+        choose, diagonal = ChooseMove(self._odds, self.num_moves), half.scaled(Fraction(2))
+        hop = LadderHop(
+            attrs.evolve(model, diagonal=diagonal),
+            choose,
+            energy,
+            phase,
+            angle_bits,
+            task.controlled,
+        )
+        prepare, error = self._prepare(hop, kickback, budget.share("odds"))
+        spend("odds", error)
+        widths: dict[str, int | tuple[int, ...]] = {
+            "seats": tuple(seat.bits for seat in model.seats),
+            "strength": angle_bits,
+            "energy": (energy.width,),
+            "phase": (phase.bits,),
+            "diagonal phase": step.bits,
+        }
+        return TimedHops(hop, prepare, step, step, errors, widths)
+
+    def _prepare(
+        self, hop: LadderHop, kickback: Kickback, tolerance: float
+    ) -> tuple[TracedBloq, float]:
+        if not isinstance(self._odds, PreparedOdds):
+            return Spread(hop.registers["index"]), 0.0
+        # A state off by d has odds that are off by 2 d in all.
+        make = functools.partial(PrepareAmplitudes, self._odds.amplitudes(200), kickback=kickback)
+        moves = narrowest(make, tolerance / 2 / self._total, least=3)
+        return PrepareIndex(moves, Spread(self._model.spare_bits)), 2 * self._total * moves.error
+
+    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
+        assert isinstance(timed.after, DiagonalStep)
+        checks = [check_diagonal("diagonal step", timed.after, samples, rng)]
+        odds, weights = self._odds, [move.weight / self.weight for move in self._model.moves]
+        if isinstance(timed.prepare, PrepareIndex):
+            return [
+                *checks,
+                check_prepared("index", timed.prepare.moves, [*map(math.sqrt, weights)]),
+                Check("direction and signs", spread_error(timed.prepare.spare), ROUNDING),
+            ]
+        counts = (
+            sum(-(-(span.stop - span.start) // span.step) for span in odds.contents_for(move))
+            for move in range(self.num_moves)
+        )
+        shares = zip(counts, weights, strict=True)
+        missed = float(self.weight * sum(abs(Fraction(n, 1 << odds.bits) - w) for n, w in shares))
+        allowed = self.errors["state preparation"] * (1 + 1e-9)
+        return [*checks, Check("odds of the moves", missed * self._task.time, allowed)]
+
+    def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
+        return apply_series(self._task, self._model, tolerance, states)
