@@ -96,6 +96,12 @@ def layer_rate() -> str:
     return f"{timed(lambda: run(3))[1] / 3:.2f} s"
 
 
+def walk_run() -> str:
+    op = cirq_ode.evolve(ising_chain(3), 1, 1e-4, method="walk")
+    start = cirq.testing.random_superposition(8, random_state=0)
+    return seconds_and_memory(lambda: cirq_ode.Simulator().simulate(op, initial_state=start))
+
+
 def flat_rate() -> str:
     op = cirq_ode.evolve(ising_chain(3), 0.5, 1e-6, method="lookup")
     circuit = cirq_ode.decompose(op)
@@ -147,6 +153,7 @@ BENCHMARKS = {
     "`verify`, whole: 3-qubit Ising chain, `arithmetic`, t = 1, ε = 1e-3": (verify_whole,),
     "`Simulator`: that chain's U_C at ε = 1e-6, on 4,096 branches": (simulator_rate,),
     "`Simulator`: 60 Hadamards and 3 sums of phases, on 2²⁰ branches": (layer_rate,),
+    "`Simulator`: that chain's whole `walk`, t = 1, ε = 1e-4": (walk_run,),
     "`Simulator`: that chain's flat Clifford+T circuit, `lookup`, t = 0.5": (flat_rate,),
     "`decompose` to `toffoli`: Schwinger 16": (decompose_rate, "toffoli"),
     "`decompose` to `clifford_t`: the same, synthesis included": (decompose_rate, "clifford_t"),

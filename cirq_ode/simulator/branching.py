@@ -12,8 +12,23 @@ from numpy.typing import NDArray
 
 from cirq_ode.simulator.compiling import kernel
 
+LANES = 8
+
 _ONE = np.uint64(1)
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+
+
+@numba.njit
+def _fields(qubits: NDArray) -> NDArray:
+    """The word, lowest bit and length of each run of qubits that one shift and mask can read."""
+    fields, size = np.empty((len(qubits), 3), np.uint64), 0
+    for j, qubit in enumerate(qubits):
+        if not j or qubit != qubits[j - 1] - 1 or qubit & 63 == 63:
+            fields[size, 0], fields[size, 2] = qubit >> 6, 0
+            size += 1
+        fields[size - 1, 1] = qubit & 63
+        fields[size - 1, 2] += _ONE
+    return fields[:size]
 
 
 @kernel("u8[:, ::1], i8[::1]")
@@ -30,11 +45,23 @@ def group(keys: NDArray, qubits: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     others = np.full(words, ~np.uint64(0))
     for qubit in qubits:
         others[qubit >> 6] ^= _ONE << np.uint64(qubit & 63)
+    fields, latest = _fields(qubits), -1
     for k in range(len(keys)):
         column = np.uint64(0)
-        for j in range(len(qubits)):
-            column = column << _ONE | keys[k, qubits[j] >> 6] >> np.uint64(qubits[j] & 63) & _ONE
+        for j in range(len(fields)):
+            length = fields[j, 2]
+            column = (
+                column << length | keys[k, fields[j, 0]] >> fields[j, 1] & (_ONE << length) - _ONE
+            )
         columns[k] = column
+        # Neighbours are often of one group.
+        if k:
+            differences = np.uint64(0)
+            for word in range(words):
+                differences |= (keys[k, word] ^ keys[k - 1, word]) & others[word]
+            if not differences:
+                groups[k] = latest
+                continue
         digest = np.uint64(0)
         for word in range(words):
             distinct[size, word] = keys[k, word] & others[word]
@@ -51,7 +78,7 @@ def group(keys: NDArray, qubits: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         if not table[slot]:
             size += 1
             table[slot] = size
-        groups[k] = table[slot] - 1
+        groups[k] = latest = table[slot] - 1
     return distinct[:size], groups, columns
 
 
@@ -175,28 +202,25 @@ def scatter(inputs: NDArray, columns: NDArray, amplitudes: NDArray, vector: NDAr
     return True
 
 
-@numba.njit
-def _rotate(parts: NDArray, stride: int, cosine: float, sine: float) -> None:
-    """Rotates each pair of reals that lie `stride` apart."""
-    # Unsigned indices need no check for a negative one, which lets the loop be vectorised.
-    step = np.uint64(stride)
-    for start in range(0, len(parts), 2 * stride):
-        for k in range(np.uint64(start), np.uint64(start) + step):
-            x, y = parts[k], parts[k + step]
-            parts[k], parts[k + step] = cosine * x - sine * y, sine * x + cosine * y
-
-
 @kernel("c16[::1], i4[::1], c16[::1], f8[:, ::1], c16[::1]")
 def replay_stage(
     vector: NDArray, sources: NDArray, phases: NDArray, rotations: NDArray, result: NDArray
 ) -> None:
-    """Gathers `vector`, with phases, into dense groups, and turns each of their qubits."""
-    width, parts = 1 << len(rotations), result.view(np.float64)
-    # Small groups go several at a time, as many as stay in the processor's cache.
-    block = max(width, 1024)
+    """Gathers `vector`, with phases, into dense tiles, and turns each of their qubits.
+
+    A tile holds LANES groups, column by column, so that even the last qubit's loop is long.
+    """
+    tile, parts = LANES << len(rotations), result.view(np.float64)
+    # Small tiles go several at a time, as many as stay in the processor's cache.
+    block = max(tile, 1024)
     for first in range(0, len(sources), block):
         end = min(first + block, len(sources))
+        # Unsigned indices need no check for a negative one.
         for k in range(np.uint64(first), np.uint64(end)):
             result[k] = vector[np.uint64(sources[k])] * phases[k]
         for j in range(len(rotations)):
-            _rotate(parts[2 * first : 2 * end], width >> j, rotations[j, 0], rotations[j, 1])
+            cosine, sine, stride = rotations[j, 0], rotations[j, 1], tile >> j
+            for start in range(2 * first, 2 * end, 2 * stride):
+                xs, ys = parts[start : start + stride], parts[start + stride : start + 2 * stride]
+                for m in range(len(xs)):
+                    xs[m], ys[m] = cosine * xs[m] - sine * ys[m], sine * xs[m] + cosine * ys[m]

@@ -6,6 +6,7 @@ So it gets a temporary folder, which is filled from a checksummed entry and then
 
 import functools
 import io
+import platform
 import sys
 import tempfile
 import threading
@@ -14,7 +15,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding
 import numba
 
 from cirq_ode._support import cache
@@ -70,7 +70,8 @@ def _key(function: Callable[..., Any]) -> tuple[object, ...]:
     source = function.__code__.co_filename
     # numba bakes these in, and does not notice when one that was imported changes.
     constants = {name: v for name, v in function.__globals__.items() if isinstance(v, int)}
-    versions = sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name()
+    # Within an entry, numba itself keeps the code for different processors apart.
+    versions = sys.version, numba.__version__, platform.machine()
     return function.__name__, source, cache.source_digest(source), constants, versions
 
 

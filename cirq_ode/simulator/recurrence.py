@@ -120,8 +120,9 @@ class Recurrence:
         # What came out is likely to go in next, so the inputs settle in a few recordings.
         earlier = (self._tape.inputs, self._tape.outputs) if self._tape else ()
         self._tape, self._recordings = None, self._recordings + 1
+        inputs = np.sort(np.concatenate([columns, *earlier]))
         try:
-            self._tape = Tape(self._bench, np.unique(np.concatenate([columns, *earlier])))
+            self._tape = Tape(self._bench, inputs[np.diff(inputs, prepend=-1) > 0])
         except _OBSTACLES:
             self._may_record = False
             return None

@@ -233,7 +233,7 @@ class SparseState:
                 if any(op in CALLS and gradient[-1] in controls for op, controls, _, _ in steps):
                     self.fold_gradient(gradient, frequency)
         if layer:
-            self._apply_layer(layer)
+            self._apply_layer(dict(sorted(layer.items(), reverse=True)))
 
     def _apply_layer(self, layer: dict[int, Matrix]) -> None:
         from cirq_ode.simulator import branching

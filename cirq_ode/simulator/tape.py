@@ -5,6 +5,7 @@ Classical gates only move branches and turn their phases, so the recording keeps
 the layer that follows, they make one stage: a gather, and then a dense butterfly.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.simulator import branching
+from cirq_ode.simulator.branching import LANES
 from cirq_ode.simulator.layer import Matrix
 from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.state import NEGLIGIBLE, SparseState
@@ -86,11 +88,12 @@ class _Recorder(BenchState):
     def _apply_layer(self, layer: dict[int, Matrix]) -> None:
         positions, width = np.array(list(layer), np.int64), len(layer)
         distinct, groups, columns = branching.group(self._keys, positions)
-        size = len(distinct) << width
-        self._check_size(size // _DENSE_ALLOWANCE)
+        self._check_size((len(distinct) << width) // _DENSE_ALLOWANCE)
+        shape = -(-len(distinct) // LANES), 1 << width, LANES
+        size = math.prod(shape)
         before, rotations, after = _factored(layer)
         stage = _Stage(np.zeros(size, np.int32), np.zeros(size, complex), rotations)
-        places = groups.astype(np.int64) << width | columns
+        places = np.ravel_multi_index((groups // LANES, columns, groups % LANES), shape)
         stage.sources[places], stage.phases[places] = (
             self.sources,
             self._amplitudes * before[columns],
@@ -99,8 +102,8 @@ class _Recorder(BenchState):
         earlier, self._probe = self._probe, np.empty(size, complex)
         branching.replay_stage(earlier, *stage, self._probe)
         self.sources = np.flatnonzero(np.abs(self._probe) > NEGLIGIBLE)
-        groups, columns = (part.astype(np.int32) for part in np.divmod(self.sources, 1 << width))
-        self._keys = branching.ungroup(distinct, groups, columns, positions)
+        tiles, columns, lanes = (k.astype(np.int32) for k in np.unravel_index(self.sources, shape))
+        self._keys = branching.ungroup(distinct, LANES * tiles + lanes, columns, positions)
         self._amplitudes = after[columns]
 
 

@@ -169,9 +169,9 @@ def test_a_key_repeated_in_mid_circuit_keeps_each_repetitions_own_history():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_layers_of_steps_match_cirq_on_sparse_and_dense_states(seed):
-    """Sixteen qubits are more than a layer holds, and these lie in three words of a key."""
+    """Sixteen qubits are more than a layer holds, and these lie in several words of a key."""
     rng = np.random.default_rng(seed)
-    wires = rng.choice(190, 16, replace=False).tolist()
+    wires = rng.choice(190 if seed % 2 else range(54, 74), 16, replace=False).tolist()
     qubits = dict(zip(wires, cirq.LineQubit.range(16), strict=True))
     angle = Rotation(Fraction(2, 7), 0.0)
     gates = {Op.H: cirq.H, Op.X: cirq.X, Op.Z: cirq.Z, Op.S: cirq.S, Op.T_INVERSE: cirq.T**-1}
