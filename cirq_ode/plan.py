@@ -7,6 +7,8 @@ import attrs
 
 from cirq_ode._support.tables import Tabular
 
+_STEP_NAMES = {"walk": "ticks", "trotter": "steps"}
+
 
 @attrs.frozen
 class Plan(Tabular):
@@ -16,9 +18,10 @@ class Plan(Tabular):
         method: The method's name.
         options: The method's object, with the choices that were left to it filled in.
         rotations: "gradient" or "direct".
-        segments: r, which is zero if nothing is left outside the diagonal.
-        order: Q.
-        num_moves: The terms that a hop chooses among. It is M unless `simplex` splits a hop.
+        segments: How often the main step repeats: r, a walk's ticks, or a product formula's steps.
+            It is zero if nothing is left outside the diagonal.
+        order: Q, the most hops in one step, which is 1 for a walk. Or a product formula's order.
+        num_moves: The terms that a hop chooses among. It is M unless a hop is split.
         dimensionless_time: T, which is |t| times those terms' total weight.
         widths: Register widths in bits. A tuple has one for each hop.
         budget: Each source's share of `error_bound`.
@@ -37,6 +40,13 @@ class Plan(Tabular):
     error_bound: float
     epsilon: float
 
+    @property
+    def summary(self) -> str:
+        """The method and its size, in one line."""
+        if self.method in _STEP_NAMES:
+            return f"method {self.method}, {self.segments:,} {_STEP_NAMES[self.method]}"
+        return f"method {self.method}, r = {self.segments:,}, Q = {self.order}"
+
     def as_dict(self) -> dict[str, Any]:
         return attrs.asdict(self)
 
@@ -44,15 +54,16 @@ class Plan(Tabular):
         def bits(width: int | tuple[int, ...]) -> str:
             return " ".join(map(str, width)) if isinstance(width, tuple) else str(width)
 
+        steps = f" ({_STEP_NAMES[self.method]})" if self.method in _STEP_NAMES else ""
         return [
             ["plan", ""],
             ["method", repr(self.options).removeprefix("cirq_ode.")],
             ["rotations", self.rotations],
             ["dimensionless time T", f"{self.dimensionless_time:.6g}"],
-            ["segments r", f"{self.segments:,}"],
+            [f"segments r{steps}", f"{self.segments:,}"],
             ["order Q", str(self.order)],
             ["moves", f"{self.num_moves:,}"],
             *([f"bits: {name}", bits(width)] for name, width in self.widths.items()),
-            *([f"error: {name}", f"{error:.2e}"] for name, error in self.budget.items()),
+            *([f"error: {name}", f"{error:.2e}"] for name, error in self.budget.items() if error),
             ["error bound", f"{self.error_bound:.2e}"],
         ]

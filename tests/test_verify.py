@@ -1,4 +1,3 @@
-import contextlib
 import itertools
 import random
 
@@ -9,7 +8,7 @@ import cirq_ode
 from cirq_ode import Arithmetic, Simplex, models
 from cirq_ode.methods.segments.draws import draw_paths
 from cirq_ode.tracing import Op
-from cirq_ode.tracing.routine import CALLS
+from tests.faults import as_cz, find, planted, slightly_off
 from tests.reference import gate_error, hamiltonian, random_hamiltonian
 
 SAMPLED = {
@@ -52,34 +51,6 @@ def test_a_whole_run_reports_the_gates_own_error():
         cirq_ode.verify(cirq.X)
 
 
-def find(routine, name):
-    if type(routine.bloq).__name__ == name:
-        return routine
-    callees = dict.fromkeys(step[3] for step in routine.steps if step[0] in CALLS)
-    return next(filter(None, (find(callee, name) for callee in callees)), None)
-
-
-@contextlib.contextmanager
-def planted(routine, op, replacement):
-    """Replaces the last gate of one kind, which in a sum is among the most significant."""
-    places = [k for k, step in enumerate(routine.steps) if step[0] is op]
-    k = places[-1]
-    original = routine.steps[k]
-    routine.steps[k] = replacement(*original)
-    try:
-        yield
-    finally:
-        routine.steps[k] = original
-
-
-def as_cz(op, controls, targets, payload):
-    return Op.CZ, controls, targets, payload
-
-
-def slightly_off(op, controls, targets, rotation):
-    return op, controls, targets, rotation._replace(turns=rotation.turns * 1.0001)
-
-
 @pytest.mark.parametrize(
     "part, op, replacement",
     [
@@ -96,7 +67,7 @@ def slightly_off(op, controls, targets, rotation):
     ],
 )
 def test_sampling_catches_a_planted_wrong_gate(part, op, replacement):
-    evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6)
+    evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6, method="simplex")
     with planted(find(evolution.gate.bloq.routine, part), op, replacement):
         report = cirq_ode.verify(evolution, samples=100)
         assert not cirq_ode.verify(evolution).passed
@@ -105,7 +76,7 @@ def test_sampling_catches_a_planted_wrong_gate(part, op, replacement):
 
 
 def test_sampling_catches_a_wrong_gate_between_segments():
-    evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6)
+    evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6, method="simplex")
     seam = find(evolution.gate.bloq.routine, "Seam")
     with planted(seam, Op.CALL, lambda op, *rest: (Op.UNCALL, *rest)):
         report = cirq_ode.verify(evolution, samples=100)
@@ -114,7 +85,7 @@ def test_sampling_catches_a_wrong_gate_between_segments():
 
 def test_the_default_sample_ends_on_every_move_at_every_order():
     h = models.fermi_hubbard((4, 4), coulomb=1000)
-    select = cirq_ode.evolve(h, 1, 1e-3).gate.bloq.design.steps.segments.select
+    select = cirq_ode.evolve(h, 1, 1e-3, method="simplex").gate.bloq.design.steps.segments.select
     series = select.problem.series
     paths = [sample.draw.hops for sample in draw_paths(select, None, random.Random(0))]
     assert {(len(hops), hops[-1]) for hops in paths if hops} == set(
@@ -125,7 +96,9 @@ def test_the_default_sample_ends_on_every_move_at_every_order():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_paths_reference_energies_are_the_matrixs(seed):
     h, rng = random_hamiltonian(seed, 4, 30), random.Random(seed)
-    series = cirq_ode.evolve(h, 3, 1e-9).gate.bloq.design.steps.segments.select.problem.series
+    series = cirq_ode.evolve(
+        h, 3, 1e-9, method="simplex"
+    ).gate.bloq.design.steps.segments.select.problem.series
     energies = h.matrix().diagonal().real
     states = [rng.getrandbits(4)]
     hops = [rng.randrange(len(series.moves)) for _ in range(8)]

@@ -113,6 +113,9 @@ def _add_evolution(group: Any, command: str) -> None:
         help="add phases into a gradient register, or rotate each bit (default: gradient)",
     )
     group.add_argument("--order", type=int, metavar="Q", help="override the series' order")
+    group.add_argument(
+        "--max-qubits", type=positive, metavar="N", help="the fewest T gates that fit in N qubits"
+    )
 
 
 def _add_unitary(group: Any) -> None:

@@ -29,8 +29,7 @@ def run(args: argparse.Namespace) -> Outcome:
     failures = "; ".join(check.name for check in report.checks if not check.passed)
     return Outcome(
         [
-            f"{inputs.heading(args, gate.hamiltonian)}\n"
-            f"method {plan.method}, r = {plan.segments:,}, Q = {plan.order}",
+            f"{inputs.heading(args, gate.hamiltonian)}\n{plan.summary}",
             report,
             *inputs.warnings(gate),
         ],

@@ -1,8 +1,9 @@
 """Phases with a fixed angle for each bit, in the fewest Ands.
 
 `apply_phases` adds one signed digit at a time. For a few bits with long angles, tables are cheaper:
-every product of m bits takes 2^m - m - 1 Ands, and then any number that depends on those bits is
-made of CNOTs, and added once.
+once every product of some bits is there, any number that depends on them is made of CNOTs, and is
+added once. Inverting all the bits of a sum negates it, but for a constant, so one of m bits only
+inverts the others and the result. The products of the rest take 2^(m - 1) - m Ands.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, digit_count, u
 from cirq_ode.fixed_point.phase import ApplyPhase
 from cirq_ode.tracing import ONE, ZERO, Bit, Builder, bit
 
-_MAX_TABLE_BITS = 6
+_MAX_TABLE_BITS = 7
 
 
 def table_plan(values: Sequence[int]) -> tuple[int, list[list[int]]]:
@@ -26,8 +27,8 @@ def table_plan(values: Sequence[int]) -> tuple[int, list[list[int]]]:
             if len(group) == 1:
                 cost = digit_count(values[group[0]])
             else:
-                width = sum(abs(values[k]) for k in group).bit_length()
-                cost = (1 << len(group)) - len(group) - 1 + width
+                span = sum(abs(values[k]) for k in group)
+                cost = (1 << len(group) - 1) - len(group) + span.bit_length() + 1 - span % 2
             options.append((plans[start][0] + cost, [*plans[start][1], group]))
         plans.append(min(options))
     return plans[-1]
@@ -37,22 +38,29 @@ def tabulated(c: Builder, terms: Sequence[tuple[Bit, int]]) -> WeightedBits:
     """The same sum of weighted bits, in the fewest digits."""
     result: WeightedBits = []
     for group in table_plan([value for _, value in terms])[1]:
-        if len(group) == 1:
-            result.append(terms[group[0]])
-            continue
-        products, sums = [ONE], [0]
-        for y, value in (terms[k] for k in group):
-            products += [c.and_(product, y) for product in products]
-            sums += [total + value for total in sums]
-        least = min(sums)
-        # An entry is the XOR of the words of all its subsets, which this undoes.
-        words = [total - least for total in sums]
-        for position in range(len(group)):
-            for subset in range(len(words)):
-                if subset >> position & 1:
-                    words[subset] ^= words[subset ^ 1 << position]
-        result += [(ONE, least), *unsigned(xor_of_words(c, products, words))]
+        result += [terms[group[0]]] if len(group) == 1 else _table(c, [terms[k] for k in group])
     return result
+
+
+def _table(c: Builder, terms: Sequence[tuple[Bit, int]]) -> WeightedBits:
+    *others, (mirror, last) = terms
+    products, sums = [ONE], [0]
+    for y, value in others:
+        products += [c.and_(product, y ^ mirror) for product in products]
+        sums += [total + value for total in sums]
+    span = sum(abs(value) for _, value in terms)
+    # Where the mirror bit is one, the sum is `whole` less the entry. With this offset that is the
+    # inverse of the entry's word, or one more.
+    whole = sums[-1] + last
+    offset, spare = divmod(whole + 1 - (1 << span.bit_length()), 2)
+    words = [total - offset for total in sums]
+    # An entry is the XOR of the words of all its subsets, which this undoes.
+    for position in range(len(others)):
+        for subset in range(len(words)):
+            if subset >> position & 1:
+                words[subset] ^= words[subset ^ 1 << position]
+    digits = xor_of_words(c, [*products, mirror], [*words, (1 << span.bit_length()) - 1])
+    return [(ONE, offset), (mirror, spare), *unsigned(digits)]
 
 
 def xor_of_words(c: Builder, conditions: Sequence[Bit], words: Sequence[int]) -> list[Bit]:

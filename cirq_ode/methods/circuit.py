@@ -23,6 +23,13 @@ class EvolutionCircuit(TracedBloq):
         steps: A bloq on `control`, which is one wire or none, and `system`.
         gradient_tolerance: For making the phase gradients and unmaking them, in all.
         patterns: The accepted values of the controls, first control first, or none for no control.
+
+    Registers:
+        control: All the controls.
+        system: The Hamiltonian's qubits.
+
+    Cost:
+        That of the steps, and twice that of the gradients and of the count of ones.
     """
 
     steps: TracedBloq

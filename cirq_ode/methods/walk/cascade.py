@@ -1,11 +1,12 @@
 """The angles of the cascade, and the cheapest layers that apply them."""
 
 import functools
+import math
 from fractions import Fraction
 
 from cirq_ode.fixed_point.phase import Kickback
 from cirq_ode.maths.budget import fewest_bits
-from cirq_ode.maths.exact import evaluate, turns_for_probability
+from cirq_ode.maths.exact import evaluate
 from cirq_ode.methods.walk.layers import Angles, MiddleLayer, OuterLayer
 from cirq_ode.methods.walk.packet import Packet
 
@@ -20,7 +21,7 @@ def plan_cascade(
 ) -> tuple[OuterLayer, MiddleLayer, MiddleLayer]:
     """The first layer, the middle one and the exchange, within the tolerance over all ticks."""
     times = tuple(_time_angle(packet.decay * 2**k) for k in range(bits))
-    outer = (*times, *_branch_angles(packet))
+    outer = (*times, *packet.branch_angles)
     exchange = (_exchange_angle(packet.decay * 2**bits),)
 
     def angles(linear: int, width: int) -> tuple[Angles, Angles, Angles]:
@@ -28,7 +29,7 @@ def plan_cascade(
         return next(both), next(both), Angles(exchange, width)
 
     def error(linear: int, width: int) -> float:
-        return ticks * sum(layer.error for layer in angles(linear, width))
+        return ticks * tick_error(*angles(linear, width))
 
     def cost(layers: tuple[Angles, Angles, Angles]) -> float:
         first, middle, _ = layers
@@ -50,6 +51,17 @@ def plan_cascade(
     )
 
 
+def tick_error(outer: Angles, middle: Angles, exchange: Angles) -> float:
+    """How far rounding moves one tick.
+
+    The layers share their rounded angles, so together they are two ladders, in which a time bit
+    turns only where the lower ones are zero. The errors of a ladder's rungs lead to orthogonal
+    states, so they add as squares.
+    """
+    times, branches = middle.misses, outer.misses[len(middle.misses) :]
+    return min(math.fsum(times), 2 * math.hypot(*times)) + math.fsum(branches) + exchange.error
+
+
 def _time_angle(decay: Fraction) -> Fraction:
     """pi / 2 - 2 arctan c, in turns, for rings that pass c = exp(-2 pi decay) between them."""
     if decay > _OPAQUE:
@@ -62,9 +74,3 @@ def _exchange_angle(decay: Fraction) -> Fraction:
     if decay > _OPAQUE:
         return Fraction(1, 4)
     return evaluate(lambda mp, x: mp.acos(mp.exp(-2 * mp.pi * x)) / 2 / mp.pi, decay)
-
-
-def _branch_angles(packet: Packet) -> list[Fraction]:
-    """Twice the turn of each branch bit, which is one with its branch's odds among those left."""
-    sizes = [abs(weight) for weight in packet.weights]
-    return [turns_for_probability(size / sum(sizes[k:])) for k, size in enumerate(sizes[:-1])]

@@ -66,7 +66,14 @@ class TimedHop(TracedBloq):
 
 @attrs.frozen
 class Spread(TracedBloq):
-    """|0> -> an equal superposition of every value of `number`, by Hadamards alone."""
+    """|0> -> an equal superposition of every value of `number`, by Hadamards alone.
+
+    Registers:
+        number: The qubits.
+
+    Cost:
+        No T gate.
+    """
 
     width: int
 

@@ -13,13 +13,14 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 
 import attrs
+from qualtran import QUInt
 
 from cirq_ode.fixed_point.amplitudes import to_y_basis
 from cirq_ode.fixed_point.bit_heap import unsigned
 from cirq_ode.fixed_point.phase import TUNED_GRADIENT, Kickback
 from cirq_ode.fixed_point.phase_tables import add_into_gradient, table_plan, tabulated, xor_of_words
 from cirq_ode.fixed_point.registers import add_wires
-from cirq_ode.tracing import ONE, ZERO, Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, ZERO, Bit, Builder, DType, TracedBloq, Wires, bit
 
 DECAY_GRADIENT = f"{TUNED_GRADIENT}_for_decay"
 _QUARTER = Fraction(1, 4)
@@ -59,10 +60,13 @@ class Angles:
         ]
 
     @cached_property
+    def misses(self) -> list[float]:
+        """What rounding moves each angle by, in radians."""
+        return [math.tau * abs(a - b) for a, b in zip(self.exact, self.rounded, strict=True)]
+
+    @property
     def error(self) -> float:
-        """In radians, summed over the qubits."""
-        misses = (abs(a - b) for a, b in zip(self.exact, self.rounded, strict=True))
-        return math.tau * float(sum(misses))
+        return math.fsum(self.misses)
 
     @property
     def ands(self) -> int:
@@ -115,6 +119,10 @@ class OuterLayer(TracedBloq):
             "time": self.time_bits,
             "branch": len(self.angles.exact) - self.time_bits,
         }
+
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {"time": QUInt}
 
     @property
     def error(self) -> float:

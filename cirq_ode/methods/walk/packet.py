@@ -8,8 +8,9 @@ known remainder. The arithmetic keeps over twice the digits of the error, at any
 from __future__ import annotations
 
 import functools
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -19,8 +20,8 @@ import numpy as np
 
 from cirq_ode.methods.walk.search import Shape
 
-# Moving gamma to a short binary decay may raise the squared rescaling error by this part.
-_SNAPPING_LOSS = 0.2
+# Giving one angle a short form may raise the squared rescaling error by this part.
+_SNAPPING_LOSS = 0.12
 # Each integral is this much closer than the squared error that it goes into.
 _QUADRATURE_MARGIN = 2.0**-20
 # A chirped packet may trail this far beyond the length of a plain one.
@@ -35,6 +36,7 @@ class Packet:
         offsets: The phase that each side branch adds or takes in a tick, in turns.
         weights: The signed weight of each side branch, and last the main branch's.
         decay: A ring passes exp(-2 pi decay) of the line's amplitude. It is a short binary number.
+        branch_angles: Twice the turn of each branch bit, in turns. Each has few signed digits.
         amplitudes: The packet, up to a factor, in the order in which it reaches the rings. It
             arrives in reverse.
         spread_error: From the packet's tails, and from the rescaling of V across its band.
@@ -45,6 +47,7 @@ class Packet:
     offsets: tuple[Fraction, ...]
     weights: tuple[Fraction, ...]
     decay: Fraction
+    branch_angles: tuple[Fraction, ...]
     amplitudes: tuple[int, ...]
     spread_error: float
     step_error: float
@@ -64,7 +67,7 @@ def make_packet(shape: Shape, total: Fraction, ratio: float, bits: int, toleranc
     step = _real(mp, total) / 2**bits
     # The estimated spectrum is close enough to fit the weights, which then fix the true one.
     band.set_spectrum([_real(mp, value) for value in shape.taper])
-    weights, decay = _fit_weights(band, step)
+    weights, decay, branch_angles = _fit_weights(band, step)
     alpha, beta = band.alpha(weights), band.beta(weights)
     # The packet leads by half of the ticks that the rings do not delay it.
     leads = [
@@ -98,6 +101,7 @@ def make_packet(shape: Shape, total: Fraction, ratio: float, bits: int, toleranc
         shape.offsets,
         tuple(Fraction(int(mp.ldexp(g, mp.prec)), 1 << mp.prec) for g in weights),
         decay,
+        branch_angles,
         amplitudes,
         2 * tail + rescaling,
         length * float(step) ** 2 * cubic / 12,
@@ -194,29 +198,76 @@ class _Band:
         return tuple(result)
 
 
-def _fit_weights(band: _Band, step: Any) -> tuple[list[Any], Fraction]:
-    """The least-squares weights, moved so that the decay has as few bits as the fit can spare."""
+def _fit_weights(band: _Band, step: Any) -> tuple[list[Any], Fraction, tuple[Fraction, ...]]:
+    """The weights that flatten beta, with the decay and the branch angles that give them exactly.
+
+    The branches are so alike within the band that each angle in turn can be cut short, while the
+    weights that are still free make up for it.
+    """
     mp = band.mp
-    rows = [[w * x for w, x in zip(band.density, row, strict=True)] for row in band.secants]
-    inverse = mp.inverse([[mp.fdot(row, other) for other in band.secants] for row in rows])
-    best = inverse * mp.matrix([mp.fsum(row) for row in rows])
-    signs = mp.matrix([mp.sign(g) for g in best])
-    # Along this direction gamma changes at the least cost to the fit.
-    direction = inverse * signs
-    gamma, softness = mp.fdot(signs, best), mp.fdot(signs, direction)
-    misfit = band.mean_square([b - 1 for b in band.beta(list(best))])
-    leeway = min(
-        mp.sqrt(_SNAPPING_LOSS * misfit * softness),
-        *(abs(g / d) * softness / 2 for g, d in zip(best, direction, strict=True)),
-    )
-    turns = mp.atanh(gamma * step / 2) / mp.pi
-    bits = max(0, -mp.mag(turns))
-    while True:
-        decay = Fraction(int(mp.nint(mp.ldexp(turns, bits))), 1 << bits)
-        change = 2 * mp.tanh(mp.pi * _real(mp, decay)) / step - gamma
-        if abs(change) <= leeway:
-            return list(best + direction * change / softness), decay
-        bits += 1
+    fit = _Fit(band)
+    count = len(fit.signs)
+
+    def gamma_of(decay: Fraction) -> Any:
+        return 2 * mp.tanh(mp.pi * _real(mp, decay)) / step
+
+    def decays(gamma: Any) -> Iterator[Fraction]:
+        turns = mp.atanh(gamma * step / 2) / mp.pi
+        for bits in itertools.count(max(0, -mp.mag(turns))):
+            yield Fraction(int(mp.nint(mp.ldexp(turns, bits))), 1 << bits)
+
+    decay = fit.settle(fit.signs, decays, gamma_of)
+    left, angles = gamma_of(decay), []
+
+    def size_of(angle: Fraction) -> Any:
+        return left * mp.sinpi(_real(mp, angle)) ** 2
+
+    def signed_digits(size: Any) -> Iterator[Fraction]:
+        turns, angle = mp.asin(mp.sqrt(size / left)) / mp.pi, Fraction(0)
+        while True:
+            rest = turns - _real(mp, angle)
+            angle += int(mp.sign(rest)) * Fraction(2) ** int(mp.floor(mp.log(abs(rest) * 4 / 3, 2)))
+            yield angle
+
+    for k in range(count - 1):
+        only = mp.matrix([sign * (j == k) for j, sign in enumerate(fit.signs)])
+        angles.append(fit.settle(only, signed_digits, size_of))
+        left -= size_of(angles[-1])
+    return list(fit.weights), decay, tuple(angles)
+
+
+class _Fit:
+    """The least-squares weights for beta = 1, under more and more linear constraints."""
+
+    def __init__(self, band: _Band) -> None:
+        mp = self._mp = band.mp
+        rows = [[w * x for w, x in zip(band.density, row, strict=True)] for row in band.secants]
+        self._freedom = mp.inverse(
+            [[mp.fdot(row, other) for other in band.secants] for row in rows]
+        )
+        self.weights = self._freedom * mp.matrix([mp.fsum(row) for row in rows])
+        self.signs = mp.matrix([mp.sign(g) for g in self.weights])
+        self._misfit = band.mean_square([b - 1 for b in band.beta(list(self.weights))])
+
+    def settle(
+        self,
+        row: Any,
+        candidates: Callable[[Any], Iterator[Fraction]],
+        value_of: Callable[[Fraction], Any],
+    ) -> Fraction:
+        """Fixes row . weights at the first candidate whose value costs the fit little."""
+        mp = self._mp
+        # Along this direction the value changes at the least cost to the fit.
+        direction = self._freedom * row
+        best, softness = mp.fdot(row, self.weights), mp.fdot(row, direction)
+        keeping_signs = (
+            abs(g / d) * softness / 4 for g, d in zip(self.weights, direction, strict=True) if d
+        )
+        leeway = min(mp.sqrt(_SNAPPING_LOSS * self._misfit * softness), *keeping_signs)
+        chosen = next(x for x in candidates(best) if abs(value_of(x) - best) <= leeway)
+        self.weights += direction * (value_of(chosen) - best) / softness
+        self._freedom -= direction * direction.T / softness
+        return chosen
 
 
 def _remainders(

@@ -11,7 +11,7 @@ from cirq_ode.fixed_point.phase import Kickback
 from cirq_ode.maths.budget import Budget, fewest_bits, narrowest
 from cirq_ode.methods.circuit import EvolutionCircuit
 from cirq_ode.methods.interface import UNCOUNTED, Method, Task, with_rotations_counted
-from cirq_ode.methods.walk.cascade import plan_cascade
+from cirq_ode.methods.walk.cascade import plan_cascade, tick_error
 from cirq_ode.methods.walk.design import WalkDesign
 from cirq_ode.methods.walk.hops import Grid, Hops
 from cirq_ode.methods.walk.packet import Packet, make_packet
@@ -25,6 +25,16 @@ _LONGEST_ROUND = 40_000
 # The Ands a tick that one more bit of precision costs. A time bit gives two.
 _CLAIMS = {"cascade": 14.0, "state preparation": 0.3}
 _PACKET_CLAIM, _GRID_CLAIM = 14.0, 11.0
+# Programs read these rows from the plans of `auto`, so a walk has them even where they are zero.
+_SEGMENTS_ROWS = (
+    "truncation",
+    "time grid",
+    "energies",
+    "phases",
+    "state preparation",
+    "diagonal step",
+    "commuting terms",
+)
 
 
 def plan_walk(task: Task, method: Method, hops: Hops, time_bits: int | None = None) -> WalkDesign:
@@ -68,7 +78,7 @@ def _design(
     sending = narrowest(make, budget.share("state preparation") / 2 / rounds, least=3)
     spend("state preparation", 2 * rounds * sending.error)
     first, middle, exchange = plan_cascade(packet, bits, ticks, budget.share("cascade"), kickback)
-    spend("cascade", ticks * (2 * first.error + middle.error + exchange.error))
+    spend("cascade", ticks * tick_error(first.angles, middle.angles, exchange.angles))
 
     phase = BranchPhase(packet.offsets, tuple(weight < 0 for weight in packet.weights), kickback)
     clock_bits = max(2, (packet.ticks - 1).bit_length())
@@ -94,7 +104,7 @@ def _design(
         num_moves=hops.num_moves,
         dimensionless_time=float(time * hops.strength),
         widths={name: width for name, width in widths.items() if width},
-        budget={name: error for name, error in errors.items() if error},
+        budget=dict.fromkeys(_SEGMENTS_ROWS, 0.0) | {k: v for k, v in errors.items() if v},
         error_bound=min(2.0, math.fsum(errors.values())),
         epsilon=task.epsilon,
     )

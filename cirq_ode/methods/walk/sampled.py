@@ -13,6 +13,7 @@ from cirq_ode.fixed_point.amplitudes import PrepareAmplitudes, to_y_basis
 from cirq_ode.fixed_point.phase import GRADIENT, PreparePhaseGradient
 from cirq_ode.methods.checks import FEWEST_SAMPLES, ROUNDING, Check, Sampled, gates_in
 from cirq_ode.methods.checks import random_control as random_flag
+from cirq_ode.methods.walk.cascade import tick_error
 from cirq_ode.methods.walk.hops import Hops, Spread, TimedHop
 from cirq_ode.methods.walk.layers import MiddleLayer, OuterLayer
 from cirq_ode.methods.walk.packet import Packet
@@ -40,12 +41,13 @@ def check_parts(
     exchange = 2 * math.asin(math.sqrt(-math.expm1(-math.tau * float(packet.decay * 2**bits)) / 2))
     spreads = [x for x in (step.spread, step.timed.prepare) if isinstance(x, Spread)]
     hop, *others = _check_hop(step.timed.hop, samples, rng)
-    each_tick = [
-        *others,
+    layers = [
         _check_outer("first layer", step.first, first, first, [-a for a in branch], number, rng),
         _check_middle("middle layer", step.middle, undoing, number, rng),
         _check_outer("last layer", step.last, [-a for a in first], last, branch, number, rng),
         _check_middle("exchange with the line", step.exchange, [exchange], number, rng),
+    ]
+    exact = [
         _check_coupled(step.find_coupled, number, rng),
         _check_branch_phase(step.branch_phase, packet, number, rng),
         Check("Hadamards", max(map(spread_error, spreads)), ROUNDING),
@@ -54,12 +56,17 @@ def check_parts(
     scale = math.isqrt(sum(a * a for a in packet.amplitudes))
     sent = check_prepared("packet", steps.round.packet, [a / scale for a in packet.amplitudes])
     around = hops.check_around(step.timed, number, rng)
-    error = steps.rounds * steps.round.ticks * sum(check.error for check in each_tick)
+    # Errors within their bounds partly cancel between the layers.
+    together = tick_error(step.first.angles, step.middle.angles, step.exchange.angles)
+    each_tick = together * max(min(1, check.error / check.allowed) for check in layers)
+    each_tick += sum(max(0, check.error - check.allowed) for check in layers)
+    each_tick += sum(max(0, check.error - ROUNDING) for check in (*others, *exact))
+    error = steps.rounds * steps.round.ticks * each_tick
     error += 2 * steps.rounds * sum(check.error for check in (sent, *around))
     # A hop that still squares to one only changes V, by a phase that grows from the middle time.
     error += hop.error * time * hops.norm / 2
     ran: list[TracedBloq] = [tick, steps.round.packet, step.timed.after]
-    return Sampled([hop, *each_tick, sent, *around], min(2.0, error), gates_in(ran))
+    return Sampled([hop, *others, *layers, *exact, sent, *around], min(2.0, error), gates_in(ran))
 
 
 def check_prepared(name: str, prepare: PrepareAmplitudes, amplitudes: Sequence[float]) -> Check:

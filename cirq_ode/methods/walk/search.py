@@ -15,7 +15,9 @@ import scipy.special
 from numpy.typing import NDArray
 
 # The part of the tolerance for the packet's tails. The rest is for the rescaling of V.
-_TAILS_SHARE = 0.65
+_TAILS_SHARE = 0.4
+# Shortening the angles afterwards raises the rescaling by about this factor.
+_SNAPPING_GROWTH = 1.08
 # A band or a pole must stay short of the main branch's pole, at pi / 2.
 _WIDEST_BAND = 1.25
 _FARTHEST_POLE = 1.4
@@ -143,19 +145,20 @@ def _descend(cost: Callable[[int], float], start: int, highest: float) -> int:
 class _Search:
     def __init__(self, total: float, ratio: float, tolerance: float) -> None:
         self._total, self._ratio = total, ratio
-        self._allowed = (1 - _TAILS_SHARE) * tolerance
-        # A window of depth L leaves about 2.2 (pi L)^(1/4) exp(-L) outside, at each of two ends.
+        self._allowed = (1 - _TAILS_SHARE) * tolerance / _SNAPPING_GROWTH
+        # A window of depth L leaves about 1.9 (pi L)^(1/4) exp(-L) outside, at each of two ends.
         self.depth = 3.0
         for _ in range(4):
-            outside = 4.4 * (math.pi * self.depth) ** 0.25
+            outside = 3.8 * (math.pi * self.depth) ** 0.25
             self.depth = max(2.0, math.log(outside / _TAILS_SHARE / tolerance))
 
     def nearest_poles(self, count: int, band: float) -> _Trial:
         """The `count` poles closest to the band that keep the rescaling within its share.
 
         Poles whose cotangents are Chebyshev's extrema cancel a curvature with the least delay.
+        Drawing the farthest one in a little, as here, saves another per cent of the ticks.
         """
-        extrema = np.cos(np.arange(count) * np.pi / (2 * count - 1))
+        extrema = np.cos(np.arange(count) * np.pi / (2 * count - 0.85))
         taper = np.array([self.depth, 0.0, 0.0])
 
         def at(gap: float) -> _Trial:

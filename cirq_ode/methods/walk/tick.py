@@ -22,8 +22,14 @@ from cirq_ode.tracing import ONE, ZERO, Bit, Builder, DType, Op, TracedBloq, Wir
 from cirq_ode.tracing.repeat import Repeat, call_each
 
 
+class _OnCounters(TracedBloq):
+    @property
+    def dtypes(self) -> dict[str, DType]:
+        return {name: QUInt for name in ("clock", "time", "lap") if name in self.registers}
+
+
 @attrs.frozen
-class FindCoupled(TracedBloq):
+class FindCoupled(_OnCounters):
     """Marks the coupled states, and the lowest set bit of their time.
 
     Registers:
@@ -107,7 +113,7 @@ class BranchPhase(TracedBloq):
 
 
 @attrs.frozen
-class RingStep(TracedBloq):
+class RingStep(_OnCounters):
     """All of a tick but its clock: the cascade's second half, the hop, and the next first half.
 
     Attributes:
@@ -121,6 +127,9 @@ class RingStep(TracedBloq):
         index, coin: Which hop.
         time: Which time, within this round.
         lap: Which round, if the Hamiltonian changes with time.
+
+    Cost:
+        That of its parts, with the index prepared and unprepared.
     """
 
     # The simulator keeps what it learns of this bloq from one tick to the next.
@@ -181,7 +190,7 @@ class RingStep(TracedBloq):
 
 
 @attrs.frozen
-class Tick(TracedBloq):
+class Tick(_OnCounters):
     """A ring step, after which the line's clock falls by one. In a ring the clock stays at zero.
 
     Registers:
@@ -200,10 +209,6 @@ class Tick(TracedBloq):
         inner = {name: width for name, width in self.step.registers.items() if name != "here"}
         return {"clock": self.clock_bits, **inner}
 
-    @property
-    def dtypes(self) -> dict[str, DType]:
-        return {"clock": QUInt, "time": QUInt}
-
     def trace(self, c: Builder, clock: Wires, **wires: Wires) -> None:
         # The borrows of the subtraction also tell whether the clock is zero.
         borrows, takings = [ONE], []
@@ -219,12 +224,15 @@ class Tick(TracedBloq):
 
 
 @attrs.frozen
-class Round(TracedBloq):
+class Round(_OnCounters):
     """Sends the packet, runs the ticks, and unprepares the packet that has arrived.
 
     Registers:
         clock, control, system, ring, branch, side, index, coin, time, lap: As in `Tick`. All but
             the control, the system and the lap start and end at zero. The lap rises by one.
+
+    Cost:
+        That of the ticks, and of the packet twice.
     """
 
     packet: PrepareAmplitudes
@@ -257,6 +265,9 @@ class WalkSteps(TracedBloq):
     Registers:
         control: One wire, or none.
         system: The Hamiltonian's qubits.
+
+    Cost:
+        That of the rounds, and of the diagonal steps around each.
     """
 
     round: Round

@@ -1,0 +1,34 @@
+"""Plants a wrong gate in a traced circuit."""
+
+import contextlib
+
+from cirq_ode.tracing import Op
+from cirq_ode.tracing.routine import CALLS
+
+
+def find(routine, name):
+    if type(routine.bloq).__name__ == name:
+        return routine
+    callees = dict.fromkeys(step[3] for step in routine.steps if step[0] in CALLS)
+    return next(filter(None, (find(callee, name) for callee in callees)), None)
+
+
+@contextlib.contextmanager
+def planted(routine, op, replacement):
+    """Replaces the last gate of one kind, which in a sum is among the most significant."""
+    places = [k for k, step in enumerate(routine.steps) if step[0] is op]
+    k = places[-1]
+    original = routine.steps[k]
+    routine.steps[k] = replacement(*original)
+    try:
+        yield
+    finally:
+        routine.steps[k] = original
+
+
+def as_cz(op, controls, targets, payload):
+    return Op.CZ, controls, targets, payload
+
+
+def slightly_off(op, controls, targets, rotation):
+    return op, controls, targets, rotation._replace(turns=rotation.turns * 1.0001)
