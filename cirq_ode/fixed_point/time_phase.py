@@ -114,7 +114,14 @@ class TimePhase(TracedBloq):
         angles = [] if self._is_binary else [grain * 2**k for k in range(self._product_width)]
         return math.tau * self._cut_rows * grain + rounding_error(angles, self.bits)
 
-    def trace(self, c: Builder, change: Wires, time: Wires) -> None:
+    def _product_terms(self, c: Builder, change: Wires, time: Wires) -> WeightedBits:
+        """n (2 k + 1), less n 2^time_bits if centred, without the bits that are cut."""
+        if self.bound == 1 and self.centred and not self._cut:
+            # An odd number is negated by inverting all but its lowest bit.
+            nonzero, negative = map(bit, change)
+            upper = [bit(wire) ^ negative for wire in time]
+            upper[-1] ^= ONE
+            return twos_complement([nonzero, *(c.and_(nonzero, digit) for digit in upper)])
         digits = twos_complement([*map(bit, change)])
         terms: WeightedBits = []
         # 2 k + 1 is 2^time_bits plus or minus each lower power, and +-x is (x xor minus) - minus.
@@ -122,9 +129,13 @@ class TimePhase(TracedBloq):
             for digit, weight in digits[max(0, self._cut - row) :]:
                 kept = weight << row >> self._cut
                 terms += [(digit ^ minus, kept), (minus, -kept)]
-        if not terms:
+        return terms
+
+    def trace(self, c: Builder, change: Wires, time: Wires) -> None:
+        if not change or self._cut >= self._rows + len(change) - 1 or not self._rows:
             return
         with c.recording() as multiplying:
+            terms = self._product_terms(c, change, time)
             if self.tuning:
                 product = Fixed(0, c.store(add_bits(c, terms, self._product_width)))
             elif not self._is_binary:

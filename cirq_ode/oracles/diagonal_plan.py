@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import attrs
 
@@ -16,7 +18,10 @@ from cirq_ode.maths.exact import nearest
 from cirq_ode.maths.polynomials import Diagonal, Terms, common_unit, merged, misfit
 
 # The Ands that stand at once. Each further batch costs one more addition into the gradient.
-_WORKSPACE = 1024
+_BATCH_ANDS = 1024
+# Within a limit on workspace, that addition and its angles take about this much of it.
+_PHASING_QUBITS = 300
+_FEWEST_BATCH_ANDS = 48
 # A typical angle of 30 to 40 bits has this many signed digits.
 _DIGITS_PER_ANGLE = 12
 # Three equal terms are the fewest whose Hamming weight has fewer bits than they do.
@@ -52,6 +57,13 @@ class Batch:
         return [self.unit * (1 << k) for k in range(largest.bit_length())]
 
 
+class Stage(NamedTuple):
+    """The running sums that stand together, by their numbers, and the batches that read them."""
+
+    sums: range
+    batches: Sequence[Batch]
+
+
 @attrs.frozen(eq=False)
 class DiagonalPlan:
     """A diagonal as batches of terms over the system's qubits and the bits of running sums.
@@ -66,13 +78,20 @@ class DiagonalPlan:
 
     chain: Sequence[int]
     cuts: Sequence[int]
-    batches: Sequence[Batch]
+    stages: Sequence[Stage]
     angles: Sequence[float]
     misfit: float
 
+    @property
+    def batches(self) -> list[Batch]:
+        return [batch for stage in self.stages for batch in stage.batches]
+
 
 @functools.lru_cache(maxsize=8)
-def plan_diagonal(diagonal: Diagonal, use_units: bool) -> DiagonalPlan:
+def plan_diagonal(
+    diagonal: Diagonal, use_units: bool, workspace: int | None = None
+) -> DiagonalPlan:
+    """`workspace` is about the most qubits to use beside the system and the gradient."""
     by_weight: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for term in diagonal.terms:
         if term[0]:
@@ -80,24 +99,49 @@ def plan_diagonal(diagonal: Diagonal, use_units: bool) -> DiagonalPlan:
     chain, cuts, couplings = _running_sums(by_weight.pop(2, []), diagonal.num_qubits)
     parts = [part for part in (*by_weight.values(), couplings) if part]
     whole = merged(itertools.chain(*parts))
-    if not use_units:
-        batches = list(_batches(whole, None))
-    elif unit := _unit_of(whole):
-        batches = list(_batches(whole, unit))
-    else:
+    kinds: list[tuple[Terms, Fraction | None]] = [(whole, _unit_of(whole) if use_units else None)]
+    if use_units and not kinds[0][1]:
         # Fields often share no unit with couplings that do have one among themselves.
-        units = [_unit_of(part) for part in parts]
-        batches = [b for p, u in zip(parts, units, strict=True) if u for b in _batches(p, u)]
-        rest = (term for p, u in zip(parts, units, strict=True) if not u for term in p)
-        batches += _batches(merged(rest), None)
-    angles = [float(2 * weight * diagonal.unit) for batch in batches for weight in batch.weights]
+        kinds = [(part, _unit_of(part)) for part in parts]
+        rest = merged(term for part, unit in kinds if not unit for term in part)
+        kinds = [*((part, unit) for part, unit in kinds if unit), (rest, None)]
+
+    room = _BATCH_ANDS
+    if workspace is not None:
+        room = max(_FEWEST_BATCH_ANDS, workspace - _PHASING_QUBITS - bool(cuts) * workspace // 3)
+    firsts = [0] if workspace is None else _first_sums(cuts, workspace // 3)
+    bit_edges = list(itertools.accumulate(map(int.bit_length, cuts), initial=diagonal.num_qubits))
+    later_edges = [bit_edges[first] for first in firsts[1:]]
+    staged: list[list[Batch]] = [[] for _ in firsts]
+    for terms, unit in kinds:
+        by_stage = defaultdict(list)
+        for term in terms:
+            by_stage[bisect.bisect_left(later_edges, term[0].bit_length())].append(term)
+        for stage, members in by_stage.items():
+            staged[stage] += _batches(members, unit, room)
+    sums = itertools.starmap(range, itertools.pairwise([*firsts, len(cuts)]))
+    batches = [batch for stage in staged for batch in stage]
+
+    angles = [abs(float(2 * w * diagonal.unit)) for batch in batches for w in batch.weights]
     misfits = (
-        2 * len(group.terms) * misfit(group.magnitude, unit) * float(unit * diagonal.unit)
+        2 * len(group.terms) * misfit(group.magnitude, unit) * abs(float(unit * diagonal.unit))
         for batch in batches
         if (unit := batch.unit)
         for group in batch.groups
     )
-    return DiagonalPlan(chain, cuts, batches, angles, math.fsum(misfits))
+    return DiagonalPlan(chain, cuts, [*map(Stage, sums, staged)], angles, math.fsum(misfits))
+
+
+def _first_sums(cuts: Sequence[int], room: int) -> list[int]:
+    """The first running sum of each stage, so that a stage's sums fit in `room` qubits."""
+    firsts, used = [0], 0
+    for k in range(1, len(cuts)):
+        size = cuts[k] - cuts[k - 1] + 2 * cuts[k].bit_length()
+        used += size
+        if used > room:
+            firsts.append(k)
+            used = 0
+    return firsts
 
 
 def _unit_of(terms: Terms) -> Fraction | None:
@@ -105,7 +149,7 @@ def _unit_of(terms: Terms) -> Fraction | None:
     return common_unit(magnitudes) if len(magnitudes) > 1 else None
 
 
-def _batches(terms: Terms, unit: Fraction | None) -> Iterator[Batch]:
+def _batches(terms: Terms, unit: Fraction | None, room: int) -> Iterator[Batch]:
     by_magnitude = defaultdict(list)
     for mask, value in terms:
         by_magnitude[abs(value)].append((mask, value < 0))
@@ -113,11 +157,11 @@ def _batches(terms: Terms, unit: Fraction | None) -> Iterator[Batch]:
     size = 0
     for magnitude, members in sorted(by_magnitude.items(), reverse=True):
         digits = digit_count(nearest(magnitude, unit)) if unit else _DIGITS_PER_ANGLE
-        chunk = _WORKSPACE if len(members) >= _MIN_GROUP and digits > 1 else 1
+        chunk = room if len(members) >= _MIN_GROUP and digits > 1 else 1
         for start in range(0, len(members), chunk):
             group = Group(magnitude, tuple(members[start : start + chunk]))
             cost = len(group.terms) - 1 + digits * len(group.weights)
-            if groups and size + cost > _WORKSPACE:
+            if groups and size + cost > room:
                 yield _batch(groups, unit)
                 groups, size = [], 0
             groups.append(group)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,6 +12,7 @@ import attrs
 from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
 from cirq_ode.fixed_point.logic import parity
 from cirq_ode.fixed_point.phase import Kickback, apply_phases, rounding_error
+from cirq_ode.fixed_point.registers import add_wires
 from cirq_ode.maths.budget import narrowest
 from cirq_ode.maths.exact import nearest
 from cirq_ode.maths.polynomials import Diagonal
@@ -28,6 +30,8 @@ class DiagonalStep(TracedBloq):
     Attributes:
         bits: The fraction bits of each angle.
         use_units: Whether coefficients may be rounded to a common unit that they nearly have.
+        workspace: About the most qubits to use beside the system and the gradient. Less takes
+            more additions into the gradient, and below 400 it may be exceeded.
 
     Registers:
         control: One qubit, if `controlled`. Where it is zero nothing happens.
@@ -46,14 +50,20 @@ class DiagonalStep(TracedBloq):
     kickback: Kickback = Kickback()
     controlled: bool = False
     use_units: bool = True
+    workspace: int | None = None
 
     @classmethod
     def within(
-        cls, diagonal: Diagonal, tolerance: float, kickback: Kickback, controlled: bool
+        cls,
+        diagonal: Diagonal,
+        tolerance: float,
+        kickback: Kickback,
+        controlled: bool,
+        workspace: int | None = None,
     ) -> DiagonalStep:
-        use_units = math.tau * plan_diagonal(diagonal, True).misfit <= tolerance / 2
+        use_units = math.tau * plan_diagonal(diagonal, True, workspace).misfit <= tolerance / 2
         return narrowest(
-            lambda bits: cls(diagonal, bits, kickback, controlled, use_units), tolerance
+            lambda bits: cls(diagonal, bits, kickback, controlled, use_units, workspace), tolerance
         )
 
     @property
@@ -62,7 +72,7 @@ class DiagonalStep(TracedBloq):
 
     @property
     def _plan(self) -> DiagonalPlan:
-        return plan_diagonal(self.diagonal, self.use_units)
+        return plan_diagonal(self.diagonal, self.use_units, self.workspace)
 
     @property
     def error(self) -> float:
@@ -84,21 +94,47 @@ class DiagonalStep(TracedBloq):
         plan = self._plan
         constant = sum(value for mask, value in self.diagonal.terms if not mask)
         constant += sum(g.magnitude * len(g.terms) for batch in plan.batches for g in batch.groups)
+        offset = -constant * unit
+        # Under a limit on workspace, one counter carries the running sum from stage to stage.
         with c.recording() as counting:
-            wires = [*system, *self._running_sums(c, system)]
-        for k, batch in enumerate(plan.batches or [Batch((), None)]):
-            with c.recording() as summing:
-                terms = [(y, 2 * weight * unit) for y, weight in _weighted_bits(c, batch, wires)]
-            terms.append((ONE, Fraction(0) if k else -constant * unit))
-            apply_phases(c, terms, self.bits, self.kickback, control)
-            c.undo(summing)
+            counter = c.alloc(plan.cuts[-1].bit_length() if plan.cuts and self.workspace else 0)
+        counted = 0
+        for sums, batches in plan.stages:
+            if counter:
+                with c.recording() as advancing:
+                    self._count(c, counter, system, range(counted, plan.cuts[sums.start]))
+                counting += advancing
+                counted = plan.cuts[sums.start]
+            with c.recording() as standing:
+                wires = [*system, *self._running_sums(c, system, sums, counter, counted)]
+            for batch in batches or [Batch((), None)]:
+                with c.recording() as summing:
+                    terms = [(y, 2 * size * unit) for y, size in _weighted_bits(c, batch, wires)]
+                apply_phases(c, [*terms, (ONE, offset)], self.bits, self.kickback, control)
+                offset = Fraction(0)
+                c.undo(summing)
+            c.undo(standing)
         c.undo(counting)
 
-    def _running_sums(self, c: Builder, system: Wires) -> list[int]:
+    def _count(self, c: Builder, counter: Wires, system: Wires, places: range) -> None:
+        """Adds the ones at these places of the chain into the counter, a piece at a time."""
+        piece = max(1, (self.workspace or 0) // 2)
+        for start in places[::piece]:
+            qubits = self._plan.chain[start : min(start + piece, places.stop)]
+            with c.recording() as weighing:
+                ones = [(bit(system[qubit]), 1) for qubit in qubits]
+                weight = c.store(add_bits(c, ones, len(counter)))
+            add_wires(c, counter, weight)
+            c.undo(weighing)
+
+    def _running_sums(
+        self, c: Builder, system: Wires, sums: range, counter: Wires, counted: int
+    ) -> list[int]:
+        """The wires of these sums, after stand-ins for the earlier sums', which no term reads."""
         plan = self._plan
-        wires: list[int] = []
-        count: list[Bit] = []
-        for start, stop in zip([0, *plan.cuts], plan.cuts, strict=False):
+        wires = [0] * sum(cut.bit_length() for cut in plan.cuts[: sums.start])
+        count: list[Bit] = [*map(bit, counter[: counted.bit_length()])]
+        for start, stop in itertools.pairwise([counted, *plan.cuts[sums.start : sums.stop]]):
             added = [(bit(system[qubit]), 1) for qubit in plan.chain[start:stop]]
             count = add_bits(c, unsigned(count) + added, stop.bit_length())
             for value in count:

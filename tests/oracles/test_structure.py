@@ -113,6 +113,21 @@ def test_diagonal_step(name, tolerance, kickback, controlled):
     assert np.abs(phases - np.exp(-2j * np.pi * np.array(turns))).max() <= step.error + 1e-13
 
 
+@pytest.mark.parametrize(
+    "name", ["schwinger", "schwinger, mirrored", "blocks", "rydberg", "uniform"]
+)
+def test_a_diagonal_step_keeps_to_its_workspace(name):
+    h = HAMILTONIANS[name]
+    diagonal = problem(h)[0].scaled(Fraction(-1))
+    system = states(len(h.qubits), random.Random(1), 10)
+    expected = np.exp(2j * np.pi * np.array([float(energy(h, z) % 1) for z in system]))
+    for workspace in (60, 450):
+        step = DiagonalStep.within(diagonal, 1e-8, Kickback(), False, workspace)
+        out, phases = run_on_basis_states(step, {"system": system})
+        assert out["system"] == system and np.abs(phases - expected).max() <= step.error <= 1e-8
+    assert cirq_ode.count(step).qubits <= len(h.qubits) + step.bits + workspace
+
+
 def ands(bloq):
     return and_count(bloq.routine)
 

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 _ODDS_SHARE = 0.04
 # About the Ands of a tick, without its hop and for each move.
 _TICK_ANDS, _MOVE_ANDS = 800, 4
+_WORKSPACE = 700
 
 
 class MoveHops(Hops):
@@ -114,7 +115,7 @@ class MoveHops(Hops):
         in_turns = grid.duration / TWO_PI
         half = self._diagonal.scaled(in_turns / 2)
         allowed = budget.share("diagonal step") / 2 / grid.repeats
-        step = DiagonalStep.within(half, allowed, kickback, task.controlled)
+        step = DiagonalStep.within(half, allowed, kickback, task.controlled, _WORKSPACE)
         errors["diagonal step"] = budget.spend("diagonal step", 2 * grid.repeats * step.error)
 
         strength = self._strength(budget.share("hopping strengths") / self._total)
