@@ -1,7 +1,7 @@
 """Maps the algorithm with the fewest T gates over the diagonal's strength and epsilon.
 
 The model is an Ising ring in a transverse field of 1. The Taylor series and the interaction picture
-are left out, as method `simplex`, which `auto` tries, beats both.
+are left out, as they cost more than method `simplex` does.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import cirq_ode
 from cirq_ode import models, plots
 
 SPINS, TIME = 100, 10.0
-COUPLINGS = (0.1, 1.0, 10.0, 100.0, 1000.0, 10_000.0)
+COUPLINGS = (0.1, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
 EPSILONS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
 ALGORITHMS = ("off-diagonal", "trotter", "qubitization")
 TINT = 0.55
@@ -53,7 +53,7 @@ def draw(ax: Axes, title: str, grid: Grid) -> None:
         x, y = COUPLINGS.index(coupling), EPSILONS.index(epsilon)
         colours[y][x] = to_rgba(plots.STYLES[min(cell, key=cell.__getitem__)][0], TINT)
         ratio = min(cell[name] for name in ALGORITHMS[1:]) / cell["off-diagonal"]
-        ax.text(x, y, f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}", ha="center", va="center")
+        ax.text(x, y, f"{ratio:.{(ratio < 10) + (ratio < 1)}f}", ha="center", va="center")
     ax.imshow(colours, aspect="auto")
     ax.set_xticks(range(len(COUPLINGS)), [f"{coupling:g}" for coupling in COUPLINGS])
     ax.set_yticks(range(len(EPSILONS)), [f"{epsilon:.0e}" for epsilon in EPSILONS])

@@ -1,6 +1,6 @@
 """T gates, qubits and the best rival on a wider range of models, at t = 10 and epsilon = 1e-6.
 
-The Taylor series is left out: it is slow to count, and qubitization always beats it here.
+The Taylor series is left out: it is slow to count, and runs many times the calls of qubitization.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 import networkx as nx
 import numpy as np
 from harness import markdown
+from measured import Piece, StandIn, measured_cost
 
 import cirq_ode
 from cirq_ode import Hamiltonian, models
@@ -99,22 +100,39 @@ WORKLOADS = {
 }
 
 
-def row(name: str) -> list[str]:
+# For the product formulas' measured error. Where all sites interact, no small system is like it.
+PIECES = {
+    "Rydberg 10×10": lambda: Piece(models.rydberg((2, 3))),
+    "MaxCut, 3-regular on 100 nodes, weight 10": lambda: Piece(max_cut(6, 10.0)),
+    "3-SAT, 64 variables, 273 clauses of weight 10": lambda: Piece(three_sat(6, 26, 10.0)),
+    "PXP 100, detuning 1": lambda: Piece(pxp(8, 1.0)),
+    "Z₂ gauge theory 8×8, electric field 10": lambda: Piece(z2_gauge_theory(2, 10.0)),
+    "XXZ 100, Δ = 10": lambda: Piece(models.heisenberg(8, coupling=(1.0, 1.0, 10.0)), 0b1111),
+}
+
+
+def row(name: str, with_measured: bool) -> list[str]:
     h = WORKLOADS[name]()
     costs = dict(cirq_ode.compare(h, TIME, EPSILON, algorithms=["off-diagonal", *RIVALS]).costs)
     ours = costs.pop("off-diagonal")
     rival, theirs = min(costs.items(), key=lambda item: item[1].t)
     figures = [f"{ours.t:.2e}", f"{ours.qubits:,}", rival, f"{theirs.t:.2e}", f"{theirs.qubits:,}"]
-    return [name, str(len(h.qubits)), *figures, f"{theirs.t / ours.t:,.2f}"]
+    measured = "-"
+    if with_measured and name in PIECES:
+        stand_in = StandIn([PIECES[name]()], h.num_hops, TIME)
+        measured = f"{measured_cost(h, stand_in, TIME, EPSILON).cost.t / ours.t:,.2f}"
+    return [name, str(len(h.qubits)), *figures, f"{theirs.t / ours.t:,.2f}", measured]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the workloads whose name holds this")
-    only = parser.parse_args().only
-    heading = ["Workload", "System", "T", "Qubits", "Best rival", "Its T", "Its qubits"]
-    rows = [row(name) for name in WORKLOADS if only in name]
-    print(markdown([[*heading, "Its T over ours"], *rows]))
+    parser.add_argument("--proven-only", action="store_true", help="skip the measured errors")
+    args = parser.parse_args()
+    heading = ["Workload", "System's qubits", "T", "Qubits", "Best rival", "Its T", "Its qubits"]
+    heading += ["Its T over ours", "Measured formula's T over ours"]
+    rows = [row(name, not args.proven_only) for name in WORKLOADS if args.only in name]
+    print(markdown([heading, *rows]))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from cirq_ode.comparison import ALGORITHMS, Comparison, Cost
 from cirq_ode.sweeps import Row, Sweep
 
 H = cirq_ode.models.schwinger(3)
+METHODS = ["simplex", "walk", "trotter"]
 
 
 @pytest.fixture
@@ -38,15 +39,17 @@ def bars(ax):
     return dict(zip(names, ax.containers[0].datavalues, strict=True))
 
 
-def test_bars_add_up_to_the_count(ax):
-    resources = cirq_ode.count(cirq_ode.evolve(H, 1, 0.1, method="simplex"))
+@pytest.mark.parametrize("method", METHODS)
+def test_bars_add_up_to_the_count(ax, method):
+    resources = cirq_ode.count(cirq_ode.evolve(H, 1, 0.1, method=method))
     assert plots.t_by_subroutine(resources, ax) is ax
     assert sum(bars(ax).values()) == resources.t
     assert all(resources.breakdown[name].t == t for name, t in bars(ax).items())
 
 
-def test_budget_shows_each_source_the_bound_and_epsilon(ax):
-    plan = cirq_ode.evolve(H, 1, 0.1, method="simplex").gate.plan
+@pytest.mark.parametrize("method", METHODS)
+def test_budget_shows_each_source_the_bound_and_epsilon(ax, method):
+    plan = cirq_ode.evolve(H, 1, 0.1, method=method).gate.plan
     plots.error_budget(plan, ax)
     assert bars(ax) == {**plan.budget, "error bound": plan.error_bound}
     assert ax.lines[0].get_xdata()[0] == 0.1 < ax.get_xlim()[1]

@@ -129,7 +129,10 @@ def test_diagonal_input(h):
     ("keywords", "message"),
     [
         ({"algorithms": ["qdrift"]}, "qdrift"),
-        ({"max_qubits": 1}, "off-diagonal: .*max_qubits = 1.* qubitization: It takes"),
+        (
+            {"max_qubits": 1, "algorithms": ["qubitization", "low-wiebe"], "epsilon": 0.1},
+            "qubitization: It takes .* low-wiebe: It takes",
+        ),
         ({"max_qubits": 0}, "max_qubits"),
         ({"algorithms": []}, "algorithms"),
         ({"time": sympy.Symbol("s")}, "symbol"),
