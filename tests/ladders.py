@@ -8,6 +8,8 @@ import numpy as np
 from cirq_ode.hamiltonian.bosons import BosonHamiltonian
 
 PAULIS = {"X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
+# With its adjoints, an atom that trades its excitation with a mode, at a coupling of 0.5.
+JAYNES_CUMMINGS = [("X0", "0^", 0.25), ("Y0", "0^", 0.25j), ("Z0", "", 0.3), ("", "0^ 0", 0.5)]
 
 
 def lowering(bits):

@@ -1,0 +1,121 @@
+"""The hop's gates on every basis state, against matrices built from ladder operators."""
+
+import itertools
+
+import attrs
+import cirq
+import numpy as np
+import pytest
+
+import cirq_ode
+from cirq_ode import models
+from cirq_ode.fixed_point.phase import Kickback
+from cirq_ode.maths.budget import Budget
+from cirq_ode.methods import Task
+from cirq_ode.methods.ladders import strengths
+from cirq_ode.methods.ladders.hops import LadderHops
+from cirq_ode.methods.ladders.model import LadderModel
+from cirq_ode.methods.walk.hops import Grid
+from cirq_ode.methods.walk.indexing import PreparedOdds
+from cirq_ode.simulator import run_on_basis_states
+from tests.ladders import JAYNES_CUMMINGS, built, random_bosons, with_adjoints
+
+
+def model(h):
+    return h, h.matrix()
+
+
+def terms(num_qubits, widths, *products):
+    return built(with_adjoints(products), num_qubits, widths)
+
+
+CASES = {
+    "three sites in a ring": lambda: model(models.bose_hubbard(3, 0.7, 1.3)),
+    "no diagonal": lambda: model(models.bose_hubbard(2, interaction=0)),
+    "Holstein": lambda: model(models.hubbard_holstein(2, coupling=0.3)),
+    "Jaynes-Cummings": lambda: terms(1, [3], *JAYNES_CUMMINGS),
+    "a compass and a drive": lambda: terms(1, [2], *JAYNES_CUMMINGS, ("", "0", 0.2j)),
+    "squeezing": lambda: terms(0, [3, 2], ("", "0 0", 1), ("", "0 1", 1j), ("", "0^ 0 1^ 1", 2)),
+    "optomechanics": lambda: terms(0, [2, 3], ("", "0^ 0 1", 1), ("", "1 1^", 0.7)),
+    "three modes": lambda: terms(0, [2, 2, 2], ("", "0^ 1 2", 1), ("", "2^ 2^ 2 2", 0.4)),
+    "a wide mode": lambda: terms(0, [8], ("", "0", 1), ("", "0^ 0 0^ 0 0^ 0", 1e-5)),
+    "Paulis on a mode": lambda: model(
+        cirq_ode.evolve(
+            [models.bose_hubbard(2), cirq.X(cirq.LineQubit(1)), 0.3 * cirq.Z(cirq.LineQubit(3))], 0
+        ).gate.hamiltonian
+    ),
+    **{
+        f"seed {seed}": lambda seed=seed: random_bosons(
+            seed, seed % 3, [(2, 3), (1, 2), (2, 2, 1), (3,)][seed % 4]
+        )
+        for seed in range(8)
+    },
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_hop_squares_to_one_and_its_mean_is_the_rotated_matrix(name):
+    h, matrix = CASES[name]()
+    task = Task(h, 1.0, 1e-6, 0.0, False, None, ())
+    hops = LadderHops(task, cirq_ode.Walk(), LadderModel.of(h.ladders), junk_free=True)
+    kickback = Kickback(1e-9 if len(name) % 2 else None)
+    hop = hops.timed(Grid(2, 1, 1, 100), Budget(1e-7, hops.claims), kickback).hop
+    odds, widths, size = hop.choose.odds, hop.registers, len(matrix)
+    weights = np.array([float(move.weight) for move in hop.model.moves])
+    assert isinstance(odds, PreparedOdds) or weights.min() == weights.max()
+    names = ("index", "coin", "system")
+    indices = [i for i in range(1 << widths["index"]) if i % 2**odds.bits < len(weights)]
+    rows = itertools.product(indices, range(1 + widths["coin"]), range(size))
+    start = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+    start |= {"active": [1] * len(start["index"]), "time": [3] * len(start["index"])}
+
+    out, phases = run_on_basis_states(hop, start)
+    shares = weights[np.array(start["index"]) % 2**odds.bits] * len(weights) * size / len(phases)
+    mean = np.zeros((size, size), complex)
+    np.add.at(mean, (out["system"], start["system"]), phases * shares)
+    energies = np.diag(matrix).real
+    expected = (matrix - np.diag(energies)) * np.exp(3j / 8 * (energies[:, None] - energies))
+    np.testing.assert_allclose(mean, expected, atol=hop.error * weights.sum() + 1e-11)
+    assert hop.error * weights.sum() < 1e-6
+    assert np.abs(mean[expected == 0]).max() < 1e-13
+
+    back, returning = run_on_basis_states(hop, {name: out[name] for name in start})
+    assert all(back[name] == start[name] for name in start)
+    np.testing.assert_allclose(phases * returning, 1, atol=2 * hop.phase.error + 1e-12)
+    idle, phases = run_on_basis_states(hop, start | {"active": [0] * len(phases)})
+    assert all(idle[name] == start[name] for name in names) and np.abs(phases - 1).max() < 1e-13
+
+
+def test_weights_are_what_the_ladder_operators_need():
+    assert LadderModel.of(models.bose_hubbard((4, 4), bits=4).ladders).gamma == 32 * 2 * 15
+    h, _ = terms(1, [3], *JAYNES_CUMMINGS)
+    assert float(LadderModel.of(h.ladders).gamma) == pytest.approx(0.5 * 7**0.5)
+
+
+def test_each_sublattice_has_its_own_seat():
+    seats = LadderModel.of(models.bose_hubbard((4, 6), bits=3).ladders).seats
+    assert [(seat.bits, len(seat.modes)) for seat in seats] == [(3, 12), (3, 12)]
+
+
+def test_the_energy_change_is_an_exact_integer_for_any_interaction():
+    h = models.bose_hubbard(4, interaction=100.3, chemical_potential=0.37, bits=6)
+    plan = cirq_ode.evolve(h, 1.0).gate.plan
+    assert plan.widths["energy"] == (7,) and "energies" not in plan.budget
+
+
+def test_sampled_verification_passes_and_catches_a_wrong_root(monkeypatch):
+    h = models.hubbard_holstein(5, coupling=0.4, bits=3)
+    gate = cirq_ode.evolve(h, 2.0, 1e-5).gate.controlled()
+    report = cirq_ode.verify(gate)
+    assert report.passed and report.mode == "sampled"
+
+    exact = strengths.root_angles
+
+    def wrong(word, bits):
+        return (*exact(word, bits)[:3], exact(word, bits)[3] * 1.0001, *exact(word, bits)[4:])
+
+    monkeypatch.setattr(strengths, "root_angles", wrong)
+    # Another width, so that no routine is reused.
+    faulty = attrs.evolve(gate, method=cirq_ode.Walk(strength_bits=47))
+    failed = [check.name for check in cirq_ode.verify(faulty).checks if not check.passed]
+    assert failed == ["timed hop"]
