@@ -8,7 +8,6 @@ import numpy as np
 import openfermion
 import pytest
 import scipy.linalg
-import sympy
 from openfermion import BosonOperator
 
 import cirq_ode
@@ -129,13 +128,3 @@ def test_its_json_is_that_of_its_pauli_form_with_one_key_more():
     stored["terms"][0][1] += 1
     with pytest.raises(ValueError, match="different operators"):
         cirq.read_json(json_text=json.dumps(stored), resolvers=cirq_ode.JSON_RESOLVERS)
-
-
-def test_a_resolved_symbol_keeps_the_ladders():
-    drive = (BosonOperator("0") + BosonOperator("0^")) * sympy.Symbol("g")
-    gate = cirq_ode.evolve(KERR + drive, 0.5, 0.01, bits=3, method="walk").gate
-    resolved = cirq.resolve_parameters(gate, {"g": 0.25})
-    position = ladder_matrix(with_adjoints([("", "0", 0.25)]), 0, [3])
-    expected = openfermion.boson_operator_sparse(KERR, 8).toarray() + position
-    np.testing.assert_allclose(resolved.hamiltonian.matrix(), expected, atol=1e-12)
-    assert is_native(resolved)

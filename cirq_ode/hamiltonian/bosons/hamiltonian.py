@@ -197,20 +197,31 @@ class BosonHamiltonian(Hamiltonian):
 BosonHamiltonian.__name__ = Hamiltonian.__name__
 
 
-def weighted_ladder_sum(parts: Sequence[tuple[Hamiltonian, float]]) -> BosonHamiltonian | None:
-    """The sum of operator times number on one register, if there are bosons, in one layout."""
-    bosonic = [h for h, _ in parts if isinstance(h, BosonHamiltonian)]
-    if len({h.ladders.modes for h in bosonic}) != 1:
+def ladder_forms(operators: Sequence[Hamiltonian]) -> list[LadderSum] | None:
+    """Operators on one register as ladder sums, if there are bosons, and all in one layout."""
+    layouts = {h.ladders.modes for h in operators if isinstance(h, BosonHamiltonian)}
+    if len(layouts) != 1:
         return None
+    (modes,) = layouts
 
-    def terms_of(h: Hamiltonian) -> Iterable[LadderTerm]:
-        if isinstance(h, BosonHamiltonian):
-            return h.ladders.hermitian_terms()
-        return (LadderTerm(x, z, (), complex(value)) for x, z, value in h.strings)
+    def as_sum(h: Hamiltonian) -> LadderSum:
+        terms = tuple(LadderTerm(x, z, (), complex(value)) for x, z, value in h.strings)
+        return LadderSum(len(h.qubits), modes, terms)
 
-    terms = (t._replace(coefficient=t.coefficient * k) for h, k in parts for t in terms_of(h))
-    qubits, modes = bosonic[0].qubits, bosonic[0].ladders.modes
-    return BosonHamiltonian._holding(qubits, LadderSum.summing(len(qubits), modes, terms))
+    return [h.ladders if isinstance(h, BosonHamiltonian) else as_sum(h) for h in operators]
+
+
+def weighted_ladder_sum(parts: Sequence[tuple[Hamiltonian, float]]) -> BosonHamiltonian | None:
+    """The sum of operator times number, if the operators have `ladder_forms`."""
+    if (forms := ladder_forms([h for h, _ in parts])) is None:
+        return None
+    terms = (
+        term._replace(coefficient=term.coefficient * number)
+        for form, (_, number) in zip(forms, parts, strict=True)
+        for term in form.hermitian_terms()
+    )
+    total = LadderSum.summing(forms[0].num_qubits, forms[0].modes, terms)
+    return BosonHamiltonian._holding(parts[0][0].qubits, total)
 
 
 def written_form(h: Any) -> Hashable:

@@ -16,6 +16,9 @@ from cirq_ode.methods.ladders.moves import LadderMove
 from cirq_ode.methods.ladders.seats import Seat
 from cirq_ode.oracles.hop_table import HopTable
 
+# A drive's diagonals are added up on a grid, far below any register. Changes this small are its.
+_DUST_BITS = 170
+
 
 def exact_diagonal(ladders: LadderSum) -> Diagonal:
     """D0 with no rounding, which would leave its changes with dust on every Z string of a mode."""
@@ -49,6 +52,7 @@ def energy_changes(
     for mask, value in diagonal.terms:
         for qubit in set_bits(mask):
             on_qubit[qubit].append((mask, value << depth))
+    dust = max((abs(value) for _, value in diagonal.terms), default=0) << depth >> _DUST_BITS
     polynomials = []
     for number, move in enumerate(moves):
         guests = [
@@ -64,7 +68,9 @@ def energy_changes(
             before = _seated(before, mode, start, abs(step), max(0, -step))
             after = _seated(after, mode, start, abs(step), max(0, step))
         change = {mask: after.get(mask, 0) - before.get(mask, 0) for mask in before | after}
-        polynomials.append(on_allowed_states({m: v for m, v in change.items() if v}, move.qubits))
+        polynomials.append(
+            on_allowed_states({m: v for m, v in change.items() if abs(v) > dust}, move.qubits)
+        )
     qubit_moves = tuple(move.checked for move in moves)
     return HopTable(width, qubit_moves, diagonal.unit / (1 << depth), polynomials)
 

@@ -58,7 +58,7 @@ class LadderHop(TimedHop):
             "control": int(self.controlled),
             "active": 1,
             "index": self.choose.odds.bits + self.model.spare_bits,
-            "coin": int(self.controlled or self.energy.flag_forbidden or self._checker.rejects),
+            "coin": int(self.controlled or self.energy.flag_forbidden or self.follower.rejects),
             "time": self.phase.time_bits,
             "system": self.model.num_qubits,
         }
@@ -81,9 +81,9 @@ class LadderHop(TimedHop):
         coin: Wires,
         time: Wires,
         system: Wires,
-        while_seated: Callable[[Wires, Wires, Wires], None] | None = None,
+        while_chosen: Callable[[Wires, Wires, Wires], None] | None = None,
     ) -> None:
-        """`while_seated` adds gates, given the one-hot move, what energies read, and `back`."""
+        """`while_chosen` adds gates, given the one-hot move, what energies read, and `back`."""
         model, cut = self.model, self.choose.odds.bits
         direction, signs = index[cut:][: model.has_direction], index[cut:][model.has_direction :]
         seating = TakeSeats(model.num_qubits, len(model.moves), model.seats)
@@ -115,8 +115,8 @@ class LadderHop(TimedHop):
         c.call(self.phase, change=found["value"], time=time)
         c.negate_if(bit(*coin), forbidden)
         c.undo(summing)
-        if while_seated:
-            while_seated(chosen["hop"], (*system, *seats), back)
+        if while_chosen:
+            while_chosen(chosen["hop"], (*system, *seats), back)
         for done, (flipped, qubits) in zip(early, flips, strict=True):
             c.xor(done ^ flipped, *qubits)
         c.undo(selecting)
@@ -179,15 +179,15 @@ class LadderHop(TimedHop):
         c.xor(bit(*back), *signs)
 
     @cached_property
-    def _checker(self) -> Reference:
+    def follower(self) -> Reference:
         return Reference(self.model, self.choose.odds, self.energy.table, self.phase.time_bits)
 
     def draws(self, number: int | None, rng: random.Random) -> Iterator[dict[str, int]]:
-        return self._checker.draws(number, rng)
+        return self.follower.draws(number, rng)
 
     def move_at(self, index: int) -> int | None:
         """The move that a drawn index names, unless it is rejected."""
-        return self._checker.move_at(index)
+        return self.follower.move_at(index)
 
     def reference(self, inputs: Mapping[str, int]) -> Landing:
-        return self._checker.landing(inputs)
+        return self.follower.landing(inputs)

@@ -38,6 +38,10 @@ class LadderMove:
         """Its share of Gamma. With a compass, no odds go to the direction that is closed."""
         return self.size / 2 if self.compass else self.size
 
+    def scaled(self, factor: Fraction) -> "LadderMove":
+        turns = (self.turns + Fraction(factor < 0, 2)) % 1
+        return attrs.evolve(self, size=self.size * abs(factor), turns=turns)
+
     @property
     def checked(self) -> Move:
         """The move on qubits, with only the constraints that can forbid a hop."""
