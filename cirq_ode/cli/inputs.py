@@ -56,7 +56,8 @@ def method(args: argparse.Namespace) -> Method | str:
 
 
 def circuit_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {"method": method(args), "rotations": args.rotations, "order": args.order}
+    options = {"method": method(args), "rotations": args.rotations, "order": args.order}
+    return options | given(args, "max_qubits")
 
 
 def gate(args: argparse.Namespace) -> EvolutionGate:
@@ -66,7 +67,7 @@ def gate(args: argparse.Namespace) -> EvolutionGate:
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     """Those of the named arguments that were given, so that the library's defaults hold."""
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
 
 
 def source(args: argparse.Namespace) -> dict[str, Any]:
@@ -111,4 +112,6 @@ def _num_terms(h: Any) -> int:
 def warnings(evolution: EvolutionGate) -> list[str]:
     if (bound := evolution.plan.error_bound) <= evolution.epsilon:
         return []
-    return [f"With the order or widths given, the error bound of {bound:.2e} misses epsilon."]
+    return [
+        f"With the order, steps or widths given, the error bound of {bound:.2e} misses epsilon."
+    ]

@@ -1,7 +1,7 @@
 """FCIDUMP: a Fortran namelist, then rows `value p q r s` of integrals in chemists' order."""
 
 from cirq_ode.formats import fcidump_header, fcidump_rows, fcidump_spins, fcidump_symmetry
-from cirq_ode.formats.integrals import ONE_BODY_TOLERANCE, molecular_hamiltonian
+from cirq_ode.formats.integrals import ONE_BODY_TOLERANCE, Integrals, molecular_hamiltonian
 from cirq_ode.formats.lines import Lines
 from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
@@ -26,7 +26,7 @@ def read(lines: Lines, reading: Reading) -> Hamiltonian:
             "The core energy's row is missing, so the file may be cut short. The core energy was "
             "taken as 0. If the file is whole, add the row '0.0 0 0 0 0'."
         )
-    integrals = {}
+    integrals: Integrals = {}
     one_body = [row for row in layout.rows if len(row.orbitals) == 2]
     for rows in (one_body, [layout.core] if layout.core else []):
         integrals |= fcidump_symmetry.agreed(fcidump_symmetry.by_class(rows), ONE_BODY_TOLERANCE)

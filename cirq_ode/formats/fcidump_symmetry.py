@@ -180,7 +180,8 @@ def _middle(rows: Sequence[Row], allowed: float, advice: str) -> complex:
     for part in (lambda row: row.value.real, lambda row: row.value.imag):
         low, high = min(rows, key=part), max(rows, key=part)
         if part(high) - part(low) > allowed:
-            raise _conflict(*sorted([low, high], key=lambda row: row.line), advice)
+            earlier, later = sorted([low, high], key=lambda row: row.line)
+            raise _conflict(earlier, later, advice)
         middle.append(part(low) + (part(high) - part(low)) / 2)
     return complex(*middle)
 

@@ -32,7 +32,9 @@ def pennylane_terms(source: Any) -> tuple[Iterable[Term], int | list[cirq.Qid]]:
     wires = list(source.wires)
     if all(map(_is_numbered, wires)):
         return _terms(source, {wire: wire for wire in wires}), _span(wires)
-    qubits = [cirq.LineQubit(w) if _is_numbered(w) else cirq.NamedQubit(str(w)) for w in wires]
+    qubits: list[cirq.Qid] = [
+        cirq.LineQubit(wire) if _is_numbered(wire) else cirq.NamedQubit(str(wire)) for wire in wires
+    ]
     return _terms(source, {wire: k for k, wire in enumerate(wires)}), qubits
 
 
