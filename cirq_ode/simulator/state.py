@@ -161,6 +161,9 @@ class SparseState:
     def measure(self, qubits: Sequence[int], rng: np.random.RandomState) -> list[int]:
         """Collapses `qubits`. The state keeps its norm, so that earlier leakage still shows."""
         values = self.bits(qubits)
+        # A reset most often follows a measurement, and then has nothing to draw.
+        if len(values) and (values == values[0]).all():
+            return values[0].tolist()
         outcome = values[self.sample(1, rng)[0]]
         norm = np.linalg.norm(self._amplitudes)
         self._keep((values == outcome).all(axis=1))
@@ -210,7 +213,8 @@ class SparseState:
         self._amplitudes = after.amplitudes
 
     def _keep(self, branches: Any) -> None:
-        self._keys, self._amplitudes = self._keys[branches], self._amplitudes[branches]
+        rows = np.flatnonzero(branches)
+        self._keys, self._amplitudes = self._keys.take(rows, axis=0), self._amplitudes[rows]
 
     def _check_size(self, branches: int) -> None:
         if branches > self._max_branches:
