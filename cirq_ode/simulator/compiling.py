@@ -52,11 +52,12 @@ def _compile_in(scratch: Path, function: Callable[..., Any], signature: str) -> 
             archive.extractall(scratch)
     before = _files(scratch)
     # The setting is global, and the user's own functions must keep theirs.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(scratch)
+    settings: Any = numba.config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, str(scratch)
     try:
         compiled = numba.njit(signature, cache=True)(function)
     finally:
-        numba.config.CACHE_DIR = usual
+        settings.CACHE_DIR = usual
     if (after := _files(scratch)) != before:
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w") as archive:

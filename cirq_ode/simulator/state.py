@@ -91,7 +91,8 @@ class SparseState:
         self._flush()
         columns = np.array(qubits, np.int64)
         octets = self._keys.astype("<u8", copy=False).view(np.uint8)
-        return octets[:, columns // 8] >> (columns % 8).astype(np.uint8) & 1
+        shifted: NDArray = octets[:, columns // 8] >> (columns % 8).astype(np.uint8)
+        return shifted & 1
 
     def apply_step(self, step: Step) -> None:
         """Queues a gate, or a call to a classical routine."""
