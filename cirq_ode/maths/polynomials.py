@@ -44,6 +44,13 @@ class Diagonal:
     def scaled(self, factor: Fraction) -> Diagonal:
         return attrs.evolve(self, unit=self.unit * factor)
 
+    def plus(self, other: Diagonal) -> Diagonal:
+        ours, theirs = (self.unit / other.unit).as_integer_ratio()
+        terms = [(m, a * ours) for m, a in self.terms] + [(m, a * theirs) for m, a in other.terms]
+        if other.unit < 0:
+            terms = [(mask, -value) for mask, value in terms]
+        return Diagonal(self.num_qubits, merged(terms), abs(other.unit) / theirs)
+
     def value(self, state: int) -> Fraction:
         return self.unit * sum(
             -a if (mask & state).bit_count() & 1 else a for mask, a in self.terms

@@ -58,6 +58,11 @@ class DyadicTree:
             position += 1 << self.bits - depth
         return leaves
 
+    @cached_property
+    def paths(self) -> dict[int, int]:
+        """For each leaf, the first bits of the draws that reach it."""
+        return {leaf: path for (_, path), leaf in self._leaves.items()}
+
     def leaf(self, draw: int) -> int:
         nodes = ((depth, draw % (1 << depth)) for depth in range(self.bits + 1))
         return next((self._leaves[n] for n in nodes if n in self._leaves), len(self.depths))

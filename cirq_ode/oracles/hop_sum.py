@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import attrs
 
@@ -19,6 +20,14 @@ from cirq_ode.tracing.dtypes import raw_integer
 
 # An exact integer no wider than this always beats rounding, in the multiplication that follows.
 _ALWAYS_EXACT_WIDTH = 12
+
+
+class Part(NamedTuple):
+    """An integer from an oracle: its register's name, its unit, and a bound on its size."""
+
+    name: str
+    unit: Fraction
+    bound: int
 
 
 @attrs.frozen
@@ -94,6 +103,10 @@ class HopSum(TracedBloq):
         if not self._plan.families and not self._plan.rounded:
             return 0
         return math.floor((self.table.bound * self.table.scale + Fraction(self.error)) / self.unit)
+
+    @property
+    def parts(self) -> list[Part]:
+        return [Part("value", self.unit, self.bound)]
 
     @property
     def width(self) -> int:

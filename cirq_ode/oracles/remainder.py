@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import random
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -20,7 +21,7 @@ from cirq_ode.fixed_point.registers import constant_bits
 from cirq_ode.hamiltonian.masks import express_in_basis, parity_sign, set_bits
 from cirq_ode.maths.budget import MAX_BITS, Declined
 from cirq_ode.maths.exact import nearest
-from cirq_ode.maths.polynomials import Diagonal, Terms
+from cirq_ode.maths.polynomials import Diagonal, Terms, merged
 from cirq_ode.oracles.samplers import index_bits
 from cirq_ode.oracles.term_grids import Cell, TermGrid, term_grids
 from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
@@ -28,6 +29,7 @@ from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
 # Leaving the smallest terms out may take this share of the tolerance, and rounding takes the rest.
 _DROPPED_SHARE = Fraction(1, 3)
 _LIMB_BITS = 62
+_UNSTEERED_SHARE = 0.25
 
 
 class _Plane(NamedTuple):
@@ -140,6 +142,11 @@ class RemainderSign(TracedBloq):
         pairs = zip(self.grid.cells, self._multiples, strict=True)
         missed = sum(abs(abs(cell.value) * denominator - n * numerator) for cell, n in pairs)
         return self.dropped + float(missed * self.unit / denominator)
+
+    @property
+    def norm(self) -> float:
+        """A bound on the norm of the weight times the mean sign."""
+        return float(sum(self._multiples) * self._step * self.unit)
 
     @cached_property
     def _threshold_bits(self) -> int:
@@ -256,6 +263,31 @@ class RemainderSign(TracedBloq):
     def _cell_numbers(self) -> dict[tuple[int, int], int]:
         return {(cell.row, cell.column): k for k, cell in enumerate(self.grid.cells)}
 
+    @property
+    def mean(self) -> Diagonal:
+        """The mean sign, from each cell's odds and its threshold."""
+        grid, deepest = self.grid, max(self.grid.depths)
+        terms = [
+            (
+                grid.string(*cell[:2], cell.partner),
+                (-1) ** (cell.value < 0) * (n << deepest - depth),
+            )
+            for cell, n, depth in zip(grid.cells, self._thresholds, grid.depths, strict=True)
+        ]
+        unit = Fraction(1, 1 << deepest + self._threshold_bits)
+        return Diagonal(self.num_qubits, merged(terms), unit)
+
+    def testing_draw(self, rng: random.Random) -> int:
+        """A draw that mostly lands beside some cell's threshold, where any wrong bit shows."""
+        if rng.random() < _UNSTEERED_SHARE:
+            return rng.getrandbits(self.registers["draw"])
+        grid, k = self.grid, rng.randrange(len(self.grid.cells))
+        draw = 1 << self._threshold_bits | max(0, self._thresholds[k] - rng.getrandbits(1))
+        for tree, leaf in ((grid.columns, grid.cells[k].column), (grid.rows, grid.cells[k].row)):
+            unread = rng.getrandbits(tree.bits) >> tree.depths[leaf] << tree.depths[leaf]
+            draw = draw << tree.bits | unread | tree.paths[leaf]
+        return draw
+
     def sign(self, draw: int, state: int) -> int:
         """s(u, z), worked out with no gates."""
         grid, parts = self.grid, []
@@ -268,10 +300,8 @@ class RemainderSign(TracedBloq):
         cell, threshold = Cell(row, column, 0), 0
         if k is not None:
             cell, threshold = grid.cells[k], self._thresholds[k]
-        string = [*grid.row_strings, 0][row] ^ [*grid.column_strings, 0][column]
         negated = (cell.value < 0) != bool(coin and uniform >= threshold)
-        string ^= grid.partner_string(row, column, cell.partner)
-        return parity_sign(string & state) * (-1) ** negated
+        return parity_sign(grid.string(row, column, cell.partner) & state) * (-1) ** negated
 
 
 def _without_smallest(terms: Terms, tolerance: Fraction) -> tuple[Terms, int]:

@@ -88,6 +88,13 @@ class AliasTable:
         return math.ldexp(self.size, -self.bits)
 
     @property
+    def ands(self) -> int:
+        """About what decoding takes."""
+        buckets = 1 << self._bucket_bits
+        lows = range(self._bucket_bits + 1)
+        return min((buckets >> low) + (self.bits << low) for low in lows)
+
+    @property
     def _bucket_bits(self) -> int:
         return index_bits(self.size)
 

@@ -70,13 +70,17 @@ class TermGrid:
             weights[column] = max(weights[column], math.ldexp(size, depths[row]))
         return DyadicTree.covering(weights)
 
-    def partner_string(self, row: int, column: int, listed: int) -> int:
-        """That of the cell at a row and a column, whose own `partner` is `listed`."""
-        if not self.offsets:
-            return self.partners[listed]
-        offset = self.offsets[column] if column < len(self.offsets) else 0
-        number = offset + (row if row < len(self.row_strings) else 0)
-        return self.partners[number] if offset and number < len(self.partners) else 0
+    def string(self, row: int, column: int, partner: int) -> int:
+        """The Z mask of a cell, which may lie in the trees' spare row or column."""
+        in_rows, in_columns = row < len(self.row_strings), column < len(self.column_strings)
+        string = self.row_strings[row] if in_rows else 0
+        string ^= self.column_strings[column] if in_columns else 0
+        if self.offsets:
+            offset = self.offsets[column] if in_columns else 0
+            partner = row * in_rows + offset
+            if not offset or partner >= len(self.partners):
+                return string
+        return string ^ self.partners[partner]
 
     @cached_property
     def depths(self) -> list[int]:

@@ -16,6 +16,7 @@ from cirq_ode.fixed_point.logic import Selections, any_of
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.units import Measure, decompositions
 from cirq_ode.oracles.gather import constraint_columns
+from cirq_ode.oracles.hop_sum import Part
 from cirq_ode.oracles.hop_table import Family, HopTable
 from cirq_ode.oracles.layouts import Layout, Slot
 from cirq_ode.oracles.slot_sums import SlotSums
@@ -27,14 +28,6 @@ from cirq_ode.tracing.tally import and_count
 _CLOSE = 1.25
 _MAX_TRACED = 3
 _MAX_TRACED_ANDS = 2000
-
-
-class Part(NamedTuple):
-    """One of the integers: the name of its register, its unit, and a bound on its magnitude."""
-
-    name: str
-    unit: Fraction
-    bound: int
 
 
 class Prices(NamedTuple):
@@ -64,7 +57,7 @@ class UnitPlan:
 
 @attrs.frozen
 class EnergyInUnits(TracedBloq):
-    """|hop>|z> -> |hop>|z>|n_0>|n_1>..., where E(z xor flip) - E(z) is the sum of unit_k n_k.
+    """|hop>|z> -> |hop>|z>|n_1>|n_2>..., where E(z xor flip) - E(z) is the sum of unit_k n_k.
 
     That holds within `error`, which is rounding dust in the coefficients. Each n_k changes sign
     exactly under the move. Where `EnergyChange` needs 40 bits for U = 100.37 and V = 25.1, this
@@ -72,12 +65,13 @@ class EnergyInUnits(TracedBloq):
 
     Attributes:
         flag_forbidden, use_ones: As for `EnergyChange`.
+        scale: Multiplies the table's energies, and so the units.
 
     Registers:
         active: Whether any hop is chosen.
         hop: One-hot, or all zero, and then every integer is zero.
         system: The state z.
-        value_0, value_1, value_2, value_3: Produced. The signed integers, as `parts` lists them.
+        value, value_2, value_3, value_4: Produced. The signed integers, as `parts` lists them.
         forbidden: Produced, with `flag_forbidden`. Whether the move's constraints are broken.
         ones: The ambient count of the system's ones, if it is used.
         junk: Produced. Workspace that the adjoint clears.
@@ -88,11 +82,13 @@ class EnergyInUnits(TracedBloq):
 
     symbol = "U_DeltaE"
     label = "energy change"
+    asymmetry = 0.0
 
     table: HopTable
     plan: UnitPlan
     flag_forbidden: bool = False
     use_ones: bool = False
+    scale: Fraction = Fraction(1)
 
     @classmethod
     def cheapest(
@@ -120,11 +116,11 @@ class EnergyInUnits(TracedBloq):
 
     @property
     def parts(self) -> Sequence[Part]:
-        return self.plan.parts
+        return [part._replace(unit=part.unit * self.scale) for part in self.plan.parts]
 
     @property
     def error(self) -> float:
-        return self.plan.error
+        return self.plan.error * float(self.scale)
 
     @property
     def registers(self) -> dict[str, int]:
@@ -178,7 +174,9 @@ def _plans_for(table: HopTable, layout: Layout) -> Iterator[UnitPlan]:
             families.append(Family(slots, Fraction(1), bound, 0.0))
         parts = [
             Part(
-                f"value_{k}", measure.unit * table.scale * 2**f.spare_bits, f.bound >> f.spare_bits
+                f"value_{k + 1}" if k else "value",
+                measure.unit * table.scale * 2**f.spare_bits,
+                f.bound >> f.spare_bits,
             )
             for k, (measure, f) in enumerate(zip(measures, families, strict=True))
         ]

@@ -117,19 +117,10 @@ def test_the_parts_add_up_to_the_energies(name):
     found, once = split(h), problem(h)[1]
     assert found.error <= 1e-8 and found.energy.error <= 1e-11
     check_gates(found.energy, found.coarse)
-    rest = []
-    if sign := found.remainder:
-        grid = sign.grid
-        for row, column, value, partner in grid.cells:
-            string = (
-                grid.row_strings[row]
-                ^ grid.column_strings[column]
-                ^ grid.partner_string(row, column, partner)
-            )
-            rest.append((string, value * sign.unit))
+    sign = found.remainder
     for z in (rng.getrandbits(len(h.qubits)) for _ in range(5)):
         exact = sum(Fraction(c) * (-1) ** (mask & z).bit_count() for mask, c in h.diagonal)
-        left = sum(c * (-1) ** (mask & z).bit_count() for mask, c in rest)
+        left = sign.weight * sign.mean.value(z) if sign else 0
         assert abs(found.coarse.value(z) + once.value(z) + left - exact) <= found.error * (1 + 1e-9)
 
 

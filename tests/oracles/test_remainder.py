@@ -78,6 +78,7 @@ def test_the_mean_sign_is_the_remainder(name):
             signs = signs_from_gates(oracle, draws, [state] * len(draws), 1)
             mean = np.average(signs, weights=odds)
             assert abs(mean * oracle.weight - rest.value(state)) <= oracle.error + 1e-13
+            assert mean == pytest.approx(oracle.mean.value(state), abs=1e-13)
 
 
 @pytest.mark.parametrize("tolerance", [1e-7, 1e-25])
@@ -86,7 +87,7 @@ def test_long_draws_give_the_classical_sign_and_none_when_idle(name, tolerance):
     rest, rng = DIAGONALS[name], random.Random(1)
     for oracle in RemainderSign.options(rest, tolerance)[0]:
         assert oracle.error <= tolerance
-        draws = [rng.getrandbits(oracle.registers["draw"]) for _ in range(200)]
+        draws = [oracle.testing_draw(rng) for _ in range(200)]
         states = [rng.getrandbits(rest.num_qubits) for _ in draws]
         expected = [*map(oracle.sign, draws, states)]
         np.testing.assert_allclose(signs_from_gates(oracle, draws, states, 1), expected, atol=1e-12)

@@ -18,7 +18,7 @@ from cirq_ode.tracing import ONE, ZERO, Bit, Builder, TracedBloq, Wires, bit
 # More random bits than these cannot waste fewer ticks than they cost.
 _MOST_SPARE_BITS = 10
 # The ticks grow about as this power of Gamma.
-_TICKS_EXPONENT = 0.8
+TICKS_EXPONENT = 0.8
 
 
 @attrs.frozen
@@ -110,7 +110,7 @@ def random_odds(weights: tuple[Fraction, ...], tolerance: float, tick: float) ->
         if (odd := -(-size >> shift)) % 2:
             spare = range(_MOST_SPARE_BITS if odd > 1 else 1)
             options += [EvenOdds(size, odd, shift, shift + index_bits(odd) + k) for k in spare]
-    cheapest = min(options, key=lambda odds: (tick + odds.ands) * odds.waste**_TICKS_EXPONENT)
+    cheapest = min(options, key=lambda odds: (tick + odds.ands) * odds.waste**TICKS_EXPONENT)
     return cheapest, unevenness
 
 

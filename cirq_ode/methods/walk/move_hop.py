@@ -24,6 +24,7 @@ from cirq_ode.methods.walk.indexing import ChooseMove, EvenOdds
 from cirq_ode.oracles.hop_sum import EnergyChange, HoppingStrength
 from cirq_ode.oracles.hops import ApplyHop
 from cirq_ode.oracles.ones import ONES
+from cirq_ode.oracles.unit_sums import EnergyInUnits
 from cirq_ode.tracing import ONE, ZERO, Builder, DType, Op, Wires, bit
 
 # An energy change has terms that show only on some states, so each move is drawn several times.
@@ -41,6 +42,7 @@ class MoveHop(TimedHop):
 
     Attributes:
         diagonal: The duration times D0, in turns.
+        phases: One for each integer of the energy change.
         strength: Computes the move's strength over its weight, if that varies. The move's sign is
             then minus where the strength is below a random number from -1 to 1.
 
@@ -53,15 +55,13 @@ class MoveHop(TimedHop):
     """
 
     diagonal: Diagonal
+    moves: tuple[Move, ...] = attrs.field(repr=False)
     choose: ChooseMove
-    energy: EnergyChange
-    phase: TimePhase
+    energy: EnergyChange | EnergyInUnits
+    phases: tuple[TimePhase, ...]
+    time_bits: int
     strength: HoppingStrength | None
     controlled: bool
-
-    @property
-    def moves(self) -> tuple[Move, ...]:
-        return self.energy.table.moves
 
     @property
     def _number_bits(self) -> int:
@@ -78,7 +78,7 @@ class MoveHop(TimedHop):
             "active": 1,
             "index": self.choose.odds.bits + self._number_bits,
             "coin": int(self.controlled or self.energy.flag_forbidden or self._rejects),
-            "time": self.phase.time_bits,
+            "time": self.time_bits,
             "system": self.diagonal.num_qubits,
         }
 
@@ -88,7 +88,7 @@ class MoveHop(TimedHop):
 
     @property
     def error(self) -> float:
-        return math.pi * self.energy.error + self.phase.error
+        return math.pi * self.energy.error + math.fsum(phase.error for phase in self.phases)
 
     def trace(
         self,
@@ -110,18 +110,18 @@ class MoveHop(TimedHop):
             found = c.call(self.energy, **move)
             broken = bit(*found.get("forbidden", ()))
             # A forbidden move spoils the count of ones, so its energy change is not to be trusted.
-            change = found["value"]
-            if broken:
-                change = tuple(
-                    wire for digit in change for wire in c.and_(bit(digit), broken ^ ONE)
-                )
+            changes = [
+                [wire for digit in found[part.name] for wire in c.and_(bit(digit), broken ^ ONE)]
+                for part in self.energy.parts
+            ]
             off = bit(*control) ^ ONE if control else ZERO
             forbidden = any_of(c, [broken, bit(*chosen["rejected"]), off])
             if forbidden != broken:
                 forbidden = c.and_(forbidden, bit(*active))
             # Inverting the time's bits negates it, which gives the phase its sign.
             c.xor(ONE, *time)
-        c.call(self.phase, change=change, time=time)
+        for phase, change in zip(self.phases, changes, strict=True):
+            c.call(phase, change=change, time=time)
         c.negate_if(bit(*coin), forbidden)
         c.undo(summing)
         if self.strength:
@@ -196,7 +196,7 @@ class MoveHop(TimedHop):
         if named is None or not (move := self.moves[named]).allows(state):
             return Landing({}, 0)
         change = sum(a * parity_sign(m & state) for m, a in self.diagonal.change(move.flip).items())
-        when = Fraction(2 * inputs["time"] + 1, 2 << self.phase.time_bits) - Fraction(1, 2)
+        when = Fraction(2 * inputs["time"] + 1, 2 << self.time_bits) - Fraction(1, 2)
         amplitude = cmath.exp(1j * math.tau * float(change * self.diagonal.unit * when % 1))
         amplitude *= 1j**move.quarter_turns * parity_sign(move.string & state)
         if self.strength:
