@@ -30,6 +30,9 @@ _REPLAY_SHARE = 1 / 8
 _FREE_RECORDINGS = 8
 _CALLS_PER_RECORDING = 4
 _TAG_SHIFT = 32
+# What rounding leaves around a column that spreads and comes back whole. Each speck that was kept
+# would be a new column to remember.
+_DUST = 2e-14
 # These may come from a column or a probe that the true state would have cancelled.
 _OBSTACLES = (BranchLimitError, DirtyAncillaError)
 
@@ -93,8 +96,9 @@ class Recurrence:
         with contextlib.suppress(*_OBSTACLES):
             for first in range(0, len(new), _COLUMNS_AT_ONCE):
                 some = new[first : first + _COLUMNS_AT_ONCE]
-                images.append(self._through_gates(Branches(some, some, np.ones(len(some)))))
-                if sum(len(image.columns) for image in images) > self._bench.max_branches:
+                image = self._through_gates(Branches(some, some, np.ones(len(some))))
+                images.append(image.where(np.abs(image.amplitudes) > _DUST))
+                if sum(len(each.columns) for each in images) > self._bench.max_branches:
                     return False
             self._images, self._may_remember = _joined(images), True
             self._known, rows = np.unique(self._images.groups, return_inverse=True)

@@ -103,3 +103,24 @@ def test_dirt_and_leakage_still_show(sizes):
         run(Mixer(True, Op.UNAND), sizes)
     got, wanted = (run(Mixer(recurs, Op.RELEASE), sizes)[1] for recurs in (True, False))
     assert got == pytest.approx(wanted) and got > 0.001
+
+
+@attrs.frozen
+class ThereAndBack(TracedBloq):
+    """The identity, by a way long enough to gather rounding."""
+
+    registers = {"wires": 4}
+    recurs = True
+
+    def trace(self, c, wires):
+        for turns in [Fraction(1, 401)] * 401:
+            c.rotate_y(wires[0], Rotation(2 * turns, 1e-3))
+        for wire in wires[1:]:
+            c.rotate_y(wire, Rotation(Fraction(1, 10**15), 1e-3))
+
+
+def test_rounding_makes_no_new_columns():
+    state = SparseState(4)
+    for _ in range(5):
+        state.apply_routine(ThereAndBack().routine, range(4))
+        assert state.amplitudes.tolist() == [pytest.approx(1)]
