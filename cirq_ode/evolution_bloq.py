@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,8 +21,9 @@ from cirq_ode._support.controls import controlled_gate, nested
 from cirq_ode._support.format_version import FORMAT_VERSION
 from cirq_ode.compiler.lowering import toffoli_operations
 from cirq_ode.drives import Window
+from cirq_ode.drives.dense import evolve_states
 from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
-from cirq_ode.methods import Design, arguments, dense
+from cirq_ode.methods import Design, arguments
 from cirq_ode.planner import Request, design
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 from cirq_ode.tracing.qualtran_export import join_register, split_register
@@ -234,17 +236,22 @@ class EvolutionProtocols:
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> NDArray | None:
         if cirq.is_parameterized(self):
             return None
-        dense.apply_in_place(self.bloq.design, args.target_tensor, args.axes)
+        _apply_in_place(self.bloq, args.target_tensor, args.axes)
         return args.target_tensor
 
     def _unitary_(self) -> NDArray | None:
         # Given a matrix, Cirq would go on to expand it by itself, in 16^n numbers.
         expanding = called_from("cirq.protocols.pauli_expansion_protocol")
-        too_wide = cirq.num_qubits(self) > (_MAX_EXPANDED_QUBITS if expanding else MAX_DENSE_QUBITS)
+        width = cirq.num_qubits(self)
+        too_wide = width > (_MAX_EXPANDED_QUBITS if expanding else MAX_DENSE_QUBITS)
         if cirq.is_parameterized(self) or (too_wide and default_was_given()):
             # None stops `cirq.unitary` from trying other ways, but `cirq.mixture` would return it.
             return NotImplemented if called_from("cirq.protocols.mixture_protocol") else None
-        return dense.matrix(self.bloq.design)
+        if width > MAX_DENSE_QUBITS:
+            raise ValueError(f"A matrix on {width} qubits is past the limit of {MAX_DENSE_QUBITS}.")
+        matrix = np.eye(1 << width, dtype=complex)
+        _apply_in_place(self.bloq, matrix.reshape((2,) * width + (-1,)), range(width))
+        return matrix
 
     def _commutes_(self, other: Any, *, atol: float = 1e-8) -> bool | None:
         # Cirq's own answer for two gates raises where there is none, whatever the default.
@@ -254,6 +261,22 @@ class EvolutionProtocols:
             return None
         qubits = cirq.LineQubit.range(cirq.num_qubits(self))
         return cirq.commutes(self.on(*qubits), other.on(*qubits), atol=atol, default=None)
+
+
+def _apply_in_place(bloq: EvolutionBloq, tensor: NDArray, axes: Sequence[int]) -> None:
+    """Evolves a tensor whose `axes` are the controls and then the system, with no gates."""
+    request, h = bloq.request, bloq.request.hamiltonian
+    options = (request.method, request.order, request.max_qubits)
+    # A drive's series owes nothing to the plan, so a sweep plans only to refuse an option.
+    if isinstance(h, Window) and options == (None, None, None):
+        evolved = functools.partial(evolve_states, h)
+    else:
+        evolved = functools.partial(bloq.design.apply_dense)
+    moved = np.moveaxis(tensor, axes, range(len(axes)))
+    for pattern in request.patterns or ((),):
+        where: tuple[Any, ...] = (*pattern, ...)
+        states = moved[where].reshape(1 << len(h.qubits), -1)
+        moved[where] = evolved(states).reshape(moved[where].shape)
 
 
 def _pauli_expansion(matrix: NDArray, width: int) -> cirq.LinearDict[str]:

@@ -66,6 +66,13 @@ def test_schwinger_quench_follows_exact_evolution_and_plots_it(run, tmp_path):
     assert matplotlib.image.imread(tmp_path / "quench.png")[..., :3].std() > 0.1
 
 
+def test_the_rydberg_sweep_orders_the_chain_and_plots_it(run, tmp_path):
+    output = run("rydberg_sweep.py", "sweep.png")
+    assert 0.9 < figures(output, "probability of 1010101")[0] < 1
+    assert 1e7 < figures(output, "T gates for 100 atoms")[0] < 2e8
+    assert matplotlib.image.imread(tmp_path / "sweep.png")[..., :3].std() > 0.1
+
+
 def test_willow_is_right_without_noise_and_post_selection_helps_with_it(run):
     output = run("willow.py")
     noiseless, noisy, selected = (

@@ -45,8 +45,11 @@ def numeric_parts(operator: Any) -> Iterator[tuple[Any, sympy.Expr]]:
             for number, factor in _numbers_and_factors(value):
                 terms[factor][term] = number
         for factor, numbers in terms.items():
-            yield _hermitian_part(type(operator), numbers, 1), factor
-            if any((rest := _hermitian_part(type(operator), numbers, -1j)).terms.values()):
+            own, rest = (_hermitian_part(type(operator), numbers, phase) for phase in (1, -1j))
+            # A zero part with an imaginary factor would turn ladder operators into Pauli strings.
+            if any(own.terms.values()) or not any(rest.terms.values()):
+                yield own, factor
+            if any(rest.terms.values()):
                 yield rest, sympy.I * factor
 
 

@@ -15,6 +15,7 @@ import cirq
 from cirq_ode.drives.driven import Driven, weighted_sum
 from cirq_ode.drives.shapes import STEADY, Shape, shape_of
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian
 from cirq_ode.maths.budget import check_total_angle
 
 
@@ -81,4 +82,8 @@ class Window:
 
 
 def _sizes(parts: Iterable[Part]) -> Iterator[float]:
-    return (abs(float(size) * value) for size, _, h in parts for *_, value in h.strings)
+    for size, _, h in parts:
+        if isinstance(h, BosonHamiltonian):
+            yield from (abs(float(size)) * h.ladders.size(term) for term in h.ladders.terms)
+        else:
+            yield from (abs(float(size) * value) for *_, value in h.strings)

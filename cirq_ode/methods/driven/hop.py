@@ -6,10 +6,12 @@ import cmath
 import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 
 import attrs
 
 from cirq_ode.drives.shapes import Wave
+from cirq_ode.fixed_point.bit_heap import add_bits
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.methods.driven.curves import midpoint
 from cirq_ode.methods.driven.envelopes import LineEnvelope, WaveEnvelope
@@ -70,7 +72,8 @@ class DrivenHop(TimedHop):
         levels = self.level_positions
         active, time, system = wires["active"], wires["time"], wires["system"]
 
-        def modulate(hop: Wires) -> None:
+        def modulate(hop: Wires, state: Wires = system, back: Wires = ()) -> None:
+            """Bosons give the state that a move leaves, and a wire that says they undo the move."""
             move = {"active": active, "hop": hop}
             if self.line:
                 c.call(self.line, time=time, level=index[levels.start : levels.stop], **move)
@@ -78,10 +81,11 @@ class DrivenHop(TimedHop):
                 c.call(self.wave, time=time, swing=index[levels.stop :], **move)
             for energy, phase in self.channels:
                 with c.recording() as summing:
-                    found = c.call(energy, system=system, **move)
+                    found = c.call(energy, system=state, **move)
+                    change = negated_if(c, found["value"], *back) if back else found["value"]
                     allowed = c.store([bit(*active) ^ bit(*found.get("forbidden", ()))])
                 chosen = move if phase.registers["hop"] else {}
-                c.call(phase, control=allowed, change=found["value"], time=time, **chosen)
+                c.call(phase, control=allowed, change=change, time=time, **chosen)
                 c.undo(summing)
 
         self.steady.trace(c, index=index[: levels.start], while_chosen=modulate, **wires)
@@ -100,11 +104,22 @@ class DrivenHop(TimedHop):
         if not landing.amplitude or (number := self.steady.move_at(index)) is None:
             return landing
         x, registers = midpoint(inputs["time"], self.registers["time"]), dict(landing.registers)
-        turns = self.model.driven_turns(inputs["system"], self.model.moves[number].flip, x)
+        turns = self.driven_turns(inputs, number, x)
+        # The steady hop may have changed its own part of the index.
+        registers["index"] = registers.get("index", index) | index >> levels.start << levels.start
         if isinstance(wave := self.model.envelopes[number], Wave):
             turns += (-1) ** (index >> levels.stop) * (wave.rate * x + wave.phase) / TWO_PI
-            registers["index"] = index ^ 1 << levels.stop
+            registers["index"] ^= 1 << levels.stop
         return Landing(registers, landing.amplitude * cmath.exp(1j * math.tau * float(turns % 1)))
+
+    def driven_turns(self, inputs: Mapping[str, int], number: int, x: Fraction) -> Fraction:
+        """What the driven diagonals add to the phase of the move with this number, at x."""
+        return self.model.driven_turns(inputs["system"], self.model.moves[number].flip, x)
+
+
+def negated_if(c: Builder, number: Wires, minus: int) -> Wires:
+    digits = [(bit(wire, minus), 1 << k) for k, wire in enumerate(number)]
+    return c.store(add_bits(c, [*digits, (bit(minus), 1)], len(number)))
 
 
 @attrs.frozen

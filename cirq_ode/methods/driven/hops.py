@@ -7,7 +7,7 @@ import math
 import random
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import attrs
 from numpy.typing import NDArray
@@ -27,10 +27,9 @@ from cirq_ode.methods.driven.sampled import check_envelopes, check_index, check_
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.walk.hops import Grid, Hops, TimedHops
 from cirq_ode.methods.walk.move_hop import MoveHop
-from cirq_ode.methods.walk.move_hops import MoveHops
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
-from cirq_ode.oracles.hop_table import HopTable, energy_table
+from cirq_ode.oracles.hop_table import HopTable
 
 if TYPE_CHECKING:
     from cirq_ode.methods.walk.method import Walk
@@ -40,22 +39,17 @@ _ENVELOPE_ANDS, _INTEGRAL_ANDS, _TIME_BIT_ANDS = 10, 30, 15
 
 
 class DrivenHops(Hops):
-    """A drive's moves. `MoveHops` plans them under the steady diagonal, and this adds the rest.
-
-    Args:
-        junk_free: As in `MoveHops`.
-    """
+    """A drive's moves. `steady` plans them under the steady diagonal, and this adds the rest."""
 
     is_constant = False
+    hop_type = DrivenHop
 
-    def __init__(self, task: Task, options: Walk, model: DriveModel, junk_free: bool) -> None:
-        self._task, self._options, self._model = task, options, model
-        steady_task = attrs.evolve(task, hamiltonian=model.window.parts[0].operator)
-        self._steady = steady = MoveHops(steady_task, options, model.moves, junk_free)
+    def __init__(self, task: Task, options: Walk, model: DriveModel, steady: Hops) -> None:
+        self._task, self._options, self._model, self._steady = task, options, model, steady
         self.num_moves, self.errors = steady.num_moves, steady.errors
         self.strength, self.weight, self.norm = steady.strength, steady.weight, model.norm
         self._lines, self._waves = model.scaled_by(Polyline), model.scaled_by(Wave)
-        self._tables = [energy_table(channel.diagonal, model.moves) for channel in model.channels]
+        self._tables = [model.table(channel.diagonal) for channel in model.channels]
 
     def grid_error(self, step: float) -> float:
         return self._model.grid_error(step)
@@ -74,7 +68,6 @@ class DrivenHops(Hops):
 
     def timed(self, grid: Grid, budget: Budget, kickback: Kickback) -> TimedHops:
         steady = self._steady.timed(grid, budget, kickback)
-        assert isinstance(steady.hop, MoveHop)
         # The steady part's own diagonal steps are replaced by those of the whole diagonal.
         errors = {name: error for name, error in steady.errors.items() if name != "diagonal step"}
         widths = dict(steady.widths)
@@ -121,7 +114,7 @@ class DrivenHops(Hops):
         before, after = (self._frame(x, budget.share("frames") / 2, kickback) for x in (0, 1))
         spend("frames", "diagonal step", before.error + after.error)
         widths["diagonal phase"] = max(before.bits, after.bits)
-        hop = DrivenHop(self._model, steady.hop, line, wave, tuple(channels))
+        hop = self.hop_type(self._model, cast(MoveHop, steady.hop), line, wave, tuple(channels))
         prepare = PrepareIndex(steady.prepare, len(hop.level_positions), bool(wave))
         levels = hop.level_positions
         tested = (*steady.tested_wires, *levels[:1], *range(levels.stop, hop.registers["index"]))

@@ -18,6 +18,7 @@ from cirq_ode.methods.driven.model import DriveModel, sum_of_diagonals
 from cirq_ode.methods.interface import Design, Task
 from cirq_ode.methods.walk.design import WalkDesign
 from cirq_ode.methods.walk.method import SIMULATED_BRANCHES, Walk, real_moves
+from cirq_ode.methods.walk.move_hops import MoveHops
 from cirq_ode.methods.walk.planning import plan_walk
 
 # The fewest branches that a driven walk has for each state and move.
@@ -27,13 +28,21 @@ _LEAST_SPREAD = 1 << 7
 def driven_designs(task: Task, options: Walk) -> Iterator[Design]:
     window = task.hamiltonian
     assert isinstance(window, Window)
+    # Driven bosons build on this package, so they are imported late.
+    from cirq_ode.methods.ladders.driven import driven_ladder_design
+
+    if native := driven_ladder_design(task, options):
+        yield native
+        return
     model = DriveModel.of(window, plain_moves)
     if not model.moves:
         yield from options.designs(_as_constant(task, model))
         return
 
     def plan(hopping: str, model: DriveModel, junk_free: bool) -> WalkDesign:
-        hops = DrivenHops(task, options, model, junk_free)
+        steady_task = attrs.evolve(task, hamiltonian=window.parts[0].operator)
+        steady = MoveHops(steady_task, options, model.moves, junk_free)
+        hops = DrivenHops(task, options, model, steady)
         return plan_walk(task, attrs.evolve(options, hopping=hopping), hops, options.time_bits)
 
     states = 1 << len(window.qubits) + len(task.patterns[0] if task.patterns else ())

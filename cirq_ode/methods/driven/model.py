@@ -20,6 +20,7 @@ from cirq_ode.maths.exact import TWO_PI, power_of_two
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.norms import norm_ratio
 from cirq_ode.maths.polynomials import Diagonal, on_allowed_states
+from cirq_ode.oracles.hop_table import HopTable, energy_table
 
 # Diagonals are added up on a grid this far below their largest term, where no register reaches.
 _GRID_BITS = 200
@@ -113,16 +114,24 @@ class DriveModel:
 
     def _channel(self, members: Members) -> Channel:
         parts = [(self.diagonals[shape], shape.integral_range[1]) for _, shape in members]
-        changing, _ = sum_of_diagonals(len(self.window.qubits), parts).split_commuting(self.moves)
-        return Channel(changing, members)
+        return Channel(sum_of_diagonals(len(self.window.qubits), parts), members)
+
+    def table(self, diagonal: Diagonal) -> HopTable:
+        """The change that each move makes to a diagonal."""
+        changing, _ = diagonal.split_commuting(self.moves)
+        return energy_table(changing, self.moves)
+
+    def largest_changes(self, diagonal: Diagonal) -> list[int]:
+        """A bound on that change for each move, in the diagonal's units."""
+        changes = (on_allowed_states(diagonal.change(m.flip), m) for m in self.moves)
+        return [sum(map(abs, change.values())) for change in changes]
 
     @cached_property
     def _changes(self) -> dict[Shape, NDArray]:
         """For each diagonal and move, a bound on the change of energy times the duration."""
         found = {}
         for shape, diagonal in self.diagonals.items():
-            changes = (on_allowed_states(diagonal.change(m.flip), m) for m in self.moves)
-            sizes = [sum(map(abs, change.values())) for change in changes]
+            sizes = self.largest_changes(diagonal)
             radians = {size: float(size * diagonal.unit * TWO_PI) for size in set(sizes)}
             found[shape] = np.array([radians[size] for size in sizes])
         return found

@@ -1,0 +1,90 @@
+"""Drives in files, and on the command line."""
+
+import json
+
+import cirq
+import pytest
+import sympy
+
+import cirq_ode
+from cirq_ode.cli import main
+from cirq_ode.drives import Cosine, Driven
+from cirq_ode.formats import FormatError
+from tests.drives.references import DRIVES, X, Z, a, b
+
+WRITTEN = [
+    {"operator": "0.5 [X0] +\n0.5 [X1]", "schedule": [[0, 0], [0.5, 1], [1, 0]]},
+    {"operator": "1 Z1", "schedule": {"amplitude": 2, "frequency": 3}},
+    {"operator": json.loads(cirq.to_json(Z(a) * Z(b))), "schedule": 1.5},
+]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(content):
+        path = tmp_path / "drive.json"
+        path.write_text(content if isinstance(content, str) else json.dumps(content, indent=1))
+        return str(path)
+
+    return saved
+
+
+def test_a_written_drive_loads(saved):
+    terms = [
+        (0.5 * (X(a) + X(b)), [(0, 0), (0.5, 1), (1, 0)]),
+        (Z(b), Cosine(2, 3)),
+        (Z(a) * Z(b), 1.5),
+    ]
+    assert cirq_ode.load(saved({"drive": WRITTEN})) == Driven(terms)
+
+
+def test_cirq_json_loads_unless_it_holds_symbols(saved):
+    driven = Driven(DRIVES["local"], [b, cirq.q("idle"), a, cirq.q(2)])
+    assert cirq_ode.load(saved(cirq.to_json(driven))) == driven
+    with pytest.raises(FormatError, match="builds no SymPy expression"):
+        cirq_ode.load(saved(cirq.to_json(Driven([(X(a), sympy.Symbol("g"))]))))
+
+
+@pytest.mark.parametrize(
+    "term, message",
+    [
+        ({"schedule": [[0, 0], [2, 1], [1, 0]]}, "line 5.* out of order"),
+        ({"schedule": [[0, 0], [1, float("nan")]]}, "finite"),
+        ({"schedule": [[0, 0, 1], [1, 1]]}, "two items"),
+        ({"schedule": "1j"}, "real number"),
+        ({"schedule": {"amplitude": 1, "freq": 2}}, "keys amplitude, frequency"),
+        ({"schedule": None}, "Expected a number"),
+        ({"operator": "0.5 [Q0]"}, "line 4.* In the operator"),
+        ({"operator": {"drive": WRITTEN}}, "cannot itself be a drive"),
+        ({"operator": json.dumps({"drive": WRITTEN})}, "cannot itself be a drive"),
+        ({"phase": 1}, "Expected the keys operator, schedule"),
+    ],
+)
+def test_a_bad_file_names_its_fault(saved, term, message):
+    with pytest.raises(FormatError, match=message):
+        cirq_ode.load(saved({"drive": [WRITTEN[0] | term]}))
+
+
+def test_the_command_counts_verifies_and_exports_a_drive(saved, tmp_path, capsys):
+    path, output = saved({"drive": WRITTEN}), tmp_path / "circuit.json"
+    request = [path, "--time", "1", "--epsilon", "1e-3"]
+    op = cirq_ode.evolve(cirq_ode.load(path), 1, 1e-3)
+    assert main(["count", *request, "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["resources"]["t"] == cirq_ode.count(op).t and printed["input"]["gamma"] == 1
+    assert main(["verify", *request, "--mode", "sampled"]) == 0
+    assert main(["export", *request, "--gateset", "none", "-o", str(output)]) == 0
+    assert cirq.read_json(output, resolvers=cirq_ode.JSON_RESOLVERS) == cirq.Circuit(op)
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("count --time 2", "ends early"),
+        ("count --time 1 --method simplex", "cannot follow a drive"),
+    ],
+)
+def test_the_command_says_what_it_cannot_do_with_a_drive(saved, capsys, line, message):
+    command, *options = line.split()
+    assert main([command, saved({"drive": WRITTEN}), *options]) != 0
+    assert message in capsys.readouterr().err
