@@ -128,3 +128,13 @@ def test_its_json_is_that_of_its_pauli_form_with_one_key_more():
     stored["terms"][0][1] += 1
     with pytest.raises(ValueError, match="different operators"):
         cirq.read_json(json_text=json.dumps(stored), resolvers=cirq_ode.JSON_RESOLVERS)
+
+
+def test_terms_too_small_to_matter_are_dropped_and_counted():
+    dusty = KERR + BosonOperator("0^ 0^") + BosonOperator("0 0")
+    dusty.terms |= {((0, 1), (0, 1)): 1e-7, ((0, 0), (0, 0)): 1e-7}
+    plan = cirq_ode.evolve(dusty, 0.5, 5e-3, bits=3, method="walk").gate.plan
+    assert plan.num_moves == 1
+    assert plan.budget["dropped terms"] == pytest.approx(0.5 * 2e-7 * 42**0.5)
+    brief = cirq_ode.evolve(models.bose_hubbard(50, bits=7), 1e-320)
+    assert cirq_ode.count(brief).t == 0

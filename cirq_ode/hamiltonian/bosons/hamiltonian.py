@@ -47,7 +47,8 @@ class BosonHamiltonian(Hamiltonian):
         vars(self).update(qubits=register, ladders=read_sum(products, modes, len(register)))
 
     @classmethod
-    def _holding(cls, qubits: tuple[cirq.Qid, ...], ladders: LadderSum) -> BosonHamiltonian:
+    def holding(cls, qubits: tuple[cirq.Qid, ...], ladders: LadderSum) -> BosonHamiltonian:
+        """The Hamiltonian of a sum that is already checked."""
         result = cls.__new__(cls)
         vars(result).update(qubits=qubits, ladders=ladders)
         return result
@@ -98,10 +99,10 @@ class BosonHamiltonian(Hamiltonian):
         register = _checked_qubits(qubits)
         if len(register) != len(self.qubits):
             raise ValueError(f"The operator is on {len(self.qubits)} qubits; got {len(register)}.")
-        return self._holding(register, self.ladders)
+        return self.holding(register, self.ladders)
 
     def negated(self) -> BosonHamiltonian:
-        return self._holding(self.qubits, -self.ladders)
+        return self.holding(self.qubits, -self.ladders)
 
     def with_qubits(self, qubits: Iterable[cirq.Qid]) -> Hamiltonian:
         register = _checked_qubits(qubits)
@@ -190,7 +191,7 @@ class BosonHamiltonian(Hamiltonian):
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._holding, (self.qubits, self.ladders)
+        return self.holding, (self.qubits, self.ladders)
 
 
 # Cirq stores an object under its class's name. This one's JSON is a Hamiltonian's, with a key more.
@@ -221,7 +222,7 @@ def weighted_ladder_sum(parts: Sequence[tuple[Hamiltonian, float]]) -> BosonHami
         for term in form.hermitian_terms()
     )
     total = LadderSum.summing(forms[0].num_qubits, forms[0].modes, terms)
-    return BosonHamiltonian._holding(parts[0][0].qubits, total)
+    return BosonHamiltonian.holding(parts[0][0].qubits, total)
 
 
 def written_form(h: Any) -> Hashable:

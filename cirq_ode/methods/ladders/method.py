@@ -1,11 +1,13 @@
 """The walks that apply ladder operators."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import attrs
 
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum
 from cirq_ode.maths.budget import check_total_angle
 from cirq_ode.methods.interface import Design, Task
 from cirq_ode.methods.ladders.hops import LadderHops
@@ -17,17 +19,34 @@ from cirq_ode.methods.walk.planning import plan_walk
 
 # The fewest branches that a walk worth simulating has for each state and move.
 _LEAST_SPREAD = 1 << 7
+# The part of epsilon that may go on terms too small to matter.
+_DROPPED_SHARE = 0.01
 
 
 def ladder_designs(task: Task, options: Walk) -> Iterator[Design]:
     h = task.hamiltonian
     assert isinstance(h, BosonHamiltonian)
     check_total_angle(task.time, map(h.ladders.size, h.ladders.terms))
-    if options.hopping != "auto":
-        # Splitting and comparing are ways to apply Pauli strings.
+    ladders, dropped = _without_dust(h.ladders, task.time, _DROPPED_SHARE * task.epsilon)
+    h = BosonHamiltonian.holding(h.qubits, ladders)
+    task = attrs.evolve(task, hamiltonian=h, dropped=task.dropped + dropped)
+    # Splitting and comparing are ways to apply Pauli strings.
+    if options.hopping != "auto" or not ladders.moves_bosons:
         yield from options.designs(attrs.evolve(task, hamiltonian=Hamiltonian(h.qubits, h.strings)))
         return
-    yield plan_ladders(task, options, LadderModel.of(h.ladders), lambda hops: hops)
+    yield plan_ladders(task, options, LadderModel.of(ladders), lambda hops: hops)
+
+
+def _without_dust(ladders: LadderSum, time: float, allowed: float) -> tuple[LadderSum, float]:
+    """The sum without its smallest terms, and their error. Equal terms stay or go together."""
+    sizes = [ladders.size(term) for term in ladders.terms]
+    dropped = threshold = 0.0
+    for size, count in sorted(Counter(sizes).items()):
+        if dropped + time * size * count > allowed:
+            break
+        dropped, threshold = dropped + time * size * count, size
+    kept = (term for term, size in zip(ladders.terms, sizes, strict=True) if size > threshold)
+    return attrs.evolve(ladders, terms=tuple(kept)), dropped
 
 
 def plan_ladders(
