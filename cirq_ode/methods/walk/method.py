@@ -13,8 +13,8 @@ from cirq_ode.methods.interface import Design, Method, Task
 from cirq_ode.methods.options import one_of, width_override
 from cirq_ode.methods.simplex import Simplex
 from cirq_ode.methods.walk.design import WalkDesign
-from cirq_ode.methods.walk.move_hops import MoveHops
 from cirq_ode.methods.walk.planning import plan_walk
+from cirq_ode.methods.walk.remainder_hops import plan_hops
 
 # A walk with no more branches than this, over all states of its qubits, can be simulated whole.
 SIMULATED_BRANCHES = 1 << 22
@@ -79,7 +79,7 @@ class Walk(Method):
 
     def _plan(self, task: Task, hopping: str, moves: Sequence[Move], junk_free: bool) -> WalkDesign:
         chosen = attrs.evolve(self, hopping=hopping)
-        return plan_walk(task, chosen, MoveHops(task, self, moves, junk_free), self.time_bits)
+        return plan_walk(task, chosen, plan_hops(task, self, moves, junk_free), self.time_bits)
 
     def _worth_trying(self, h: Hamiltonian, split: list[Move]) -> list[tuple[str, list[Move]]]:
         if self.hopping == "split" or len(split) == len(h.hops):
