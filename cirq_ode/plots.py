@@ -48,14 +48,15 @@ def t_by_subroutine(resources: Resources, ax: Axes | None = None) -> Axes:
 
 
 def error_budget(plan: Plan, ax: Axes | None = None) -> Axes:
-    """One bar for each source of error, with their sum and epsilon, on a logarithmic axis."""
+    """One bar for each source that has an error, with their sum and epsilon, on a log axis."""
     ax = ax or _new_axes()
     ax.set_title(f"Error budget of method {plan.method}")
-    if not plan.budget:
+    sources = {name: error for name, error in plan.budget.items() if error}
+    if not sources:
         return _say(ax, "No error")
     errors = {"error bound": plan.error_bound}
-    errors |= sorted(plan.budget.items(), key=lambda item: -item[1])
-    ax.barh(list(errors), list(errors.values()), color=[_GREY] + [_BLUE] * len(plan.budget))
+    errors |= sorted(sources.items(), key=lambda item: -item[1])
+    ax.barh(list(errors), list(errors.values()), color=[_GREY] + [_BLUE] * len(sources))
     ax.axvline(plan.epsilon, color=_ORANGE, linestyle="--")
     ax.set_xscale("log")
     ax.set_xlim(min(errors.values()) / 5, 2 * max(plan.epsilon, *errors.values()))

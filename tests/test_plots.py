@@ -51,7 +51,8 @@ def test_bars_add_up_to_the_count(ax, method):
 def test_budget_shows_each_source_the_bound_and_epsilon(ax, method):
     plan = cirq_ode.evolve(H, 1, 0.1, method=method).gate.plan
     plots.error_budget(plan, ax)
-    assert bars(ax) == {**plan.budget, "error bound": plan.error_bound}
+    sources = {name: error for name, error in plan.budget.items() if error}
+    assert bars(ax) == {**sources, "error bound": plan.error_bound}
     assert ax.lines[0].get_xdata()[0] == 0.1 < ax.get_xlim()[1]
 
 

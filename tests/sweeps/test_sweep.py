@@ -76,6 +76,19 @@ def test_limits_on_qubits(tmp_path):
     assert fixed.rows[0].comparison == narrow.comparison and fixed.settings["max_qubits"] == 12
 
 
+def test_a_drive_is_priced_by_the_walk_and_known_again_on_resuming(tmp_path):
+    def drive(peak):
+        return cirq_ode.Driven([(models.transverse_field_ising(2), [(0, 0), (1, peak)])])
+
+    options = {"epsilon": 0.1, "executor": Inline(), "path": tmp_path / "r.json", "resume": True}
+    comparison = sweep(drive(0.5), "time", [1], **options).rows[0].comparison
+    assert list(comparison.costs) == ["off-diagonal"] and len(comparison.declined) == 4
+    assert (comparison.gamma, comparison.taylor_time) == (1.0, 1.5)
+    assert not sweep(drive(0.5), "time", [1], **options).failures
+    with pytest.raises(ValueError, match="hamiltonian"):
+        sweep(drive(0.6), "time", [1], **options)
+
+
 def test_resuming_keeps_the_files_algorithms_unless_others_are_named(tmp_path):
     options = {"epsilon": 1e-2, "executor": Inline(), "path": tmp_path / "r.json", "resume": True}
     sweep(H, "time", [1], algorithms="qubitization", **options)

@@ -181,3 +181,17 @@ def test_sampling_catches_a_wrong_number_of_steps_or_direction(monkeypatch, name
     task = cirq_ode.methods.Task(H, 1.0, 1e-6, 0.0, False, None, ())
     (design,) = Trotter("suzuki4", 3).designs(task)
     assert check in [c.name for c in design.check_parts(20, 0).checks if not c.passed]
+
+
+def test_a_limit_on_qubits_narrows_the_workspace():
+    def evolution(limit):
+        h = cirq_ode.models.rydberg(16)
+        return cirq_ode.evolve(h, 0.01, 1e-3, method=Trotter("strang"), max_qubits=limit)
+
+    free = evolution(None).gate.bloq.design.qubits
+    with pytest.raises(ValueError, match="least that would") as refusal:
+        evolution(17)
+    least = int(str(refusal.value).split()[-1].strip(".").replace(",", ""))
+    narrow = evolution(least)
+    assert narrow.gate.bloq.design.qubits == least < free
+    assert cirq_ode.verify(narrow, mode="sampled", samples=8).passed

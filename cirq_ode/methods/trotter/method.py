@@ -42,6 +42,8 @@ FORMULA_SHARE = 0.85
 _GRADIENT_SHARE = 0.01
 # Each doubling of the steps nests the circuit one call deeper, and Python's stack is finite.
 _MAX_STEPS = 10**30
+# The workspaces to try under a limit on qubits, each about 1 / sqrt(2) of the last.
+_WORKSPACES = (2048, 1448, 1024, 724, 512, 362, 256, 181, 128, 90, 64)
 
 
 def _checked_steps(steps: Any) -> int | None:
@@ -75,7 +77,14 @@ class Trotter(Method):
                 "order is where the series is cut off, and method trotter has no series. Choose a "
                 "formula instead, such as Trotter(formula='suzuki4') or --option formula=suzuki4."
             )
-        yield with_rotations_counted(_Planner(task, self).design, task.direct)
+        planner, limit = _Planner(task, self), task.max_qubits
+        yield (design := with_rotations_counted(planner.design, task.direct))
+        if limit is None or task.direct:
+            return
+        for workspace in [size for size in _WORKSPACES if size < limit] or _WORKSPACES[-1:]:
+            if design.qubits <= limit:
+                return
+            yield (design := planner.design(0, workspace))
 
 
 class _Planner:
@@ -104,7 +113,7 @@ class _Planner:
             if part
         }
 
-    def design(self, rotations: int | None) -> TrotterDesign:
+    def design(self, rotations: int | None, workspace: int | None = None) -> TrotterDesign:
         task, choice, splitting = self._task, self._choice, self._splitting
         # The margin covers the rounding of the bounds themselves.
         left = task.epsilon - task.dropped - min(choice.error, FORMULA_SHARE * task.epsilon)
@@ -112,7 +121,7 @@ class _Planner:
         synthesis = left if task.direct else _GRADIENT_SHARE * left
         each = UNCOUNTED if rotations is None else synthesis / max(1, rotations)
         kickback = Kickback(each, per_term=True) if task.direct else Kickback()
-        once, phases = self._phases(kickback, left - synthesis)
+        once, phases = self._phases(kickback, left - synthesis, workspace)
         bloqs: dict[Exponential, DiagonalStep | LayerStep] = {
             (part, length): LayerStep(self._bases[part], step) if part else step
             for (part, length), step in phases.items()
@@ -148,7 +157,7 @@ class _Planner:
         return TrotterDesign(plan, circuit, product, splitting, self._step, self._length, bloqs)
 
     def _phases(
-        self, kickback: Kickback, tolerance: float
+        self, kickback: Kickback, tolerance: float, workspace: int | None
     ) -> tuple[DiagonalStep, dict[Exponential, DiagonalStep]]:
         """The diagonal steps of `once` and of each exponential, within the tolerance in all."""
         once = self._splitting.once.scaled(Fraction(self._task.time) / TWO_PI)
@@ -163,7 +172,7 @@ class _Planner:
 
         def step(diagonal: Diagonal, claim: float) -> DiagonalStep:
             share = tolerance * claim / all_claims
-            return DiagonalStep.within(diagonal, share, kickback, self._task.controlled)
+            return DiagonalStep.within(diagonal, share, kickback, self._task.controlled, workspace)
 
         turns = self._length / TWO_PI
         phases = {(p, t): step(_times(diagonals[p], t * turns), claims[p]) for p, t in self._uses}
