@@ -1,4 +1,4 @@
-"""T gates, qubits, time and memory beside Qualtran's qubitization, at t = 10 and epsilon = 1e-6."""
+"""T gates, qubits, time and memory of the main workloads, at epsilon = 1e-6."""
 
 import argparse
 import math
@@ -8,10 +8,9 @@ from harness import from_cold, markdown, peak_megabytes, timed
 
 import cirq_ode
 from cirq_ode import models
-from cirq_ode.comparison import hubbard_qubitization
 
 TIME, EPSILON = 10.0, 1e-6
-LEAN = cirq_ode.Simplex(share_decoding=False)
+LONG_TIME = 1e6
 WORKLOADS = {
     "Schwinger 64": lambda: models.schwinger(64),
     "Schwinger 128": lambda: models.schwinger(128),
@@ -24,13 +23,20 @@ WORKLOADS = {
         (4, 4, 4), nuclei=[(3, (1.0, 1.2, 0.7)), (1, (2.9, 2.6, 2.8))]
     ),
 }
+# The time and epsilon of each column of the gain over `simplex`.
+REQUESTS = [(0.1, 1e-6), (10.0, 1e-2), (10.0, 1e-6), (10.0, 1e-12), (1e3, 1e-6), (1e6, 1e-6)]
+OTHER_MODELS = {
+    "Schwinger 24": lambda: models.schwinger(24),
+    "Rydberg 5×5": lambda: models.rydberg((5, 5)),
+    "Hubbard 3×4, U = 100": lambda: models.fermi_hubbard((3, 4), coulomb=100.0),
+}
 
 
-def measure(name: str) -> dict[str, Any]:
+def measure(name: str, time: float) -> dict[str, Any]:
     pauli_sum = WORKLOADS[name]().to_pauli_sum()
 
     def plan_and_count() -> tuple[Any, cirq_ode.Resources]:
-        op = cirq_ode.evolve(pauli_sum, TIME, EPSILON)
+        op = cirq_ode.evolve(pauli_sum, time, EPSILON)
         return op.gate, cirq_ode.count(op)
 
     (gate, resources), seconds = timed(plan_and_count)
@@ -38,48 +44,53 @@ def measure(name: str) -> dict[str, Any]:
     report, verify_seconds = timed(lambda: cirq_ode.verify(gate))
     if not report.passed:
         raise RuntimeError(f"{name} failed its verification:\n{report}")
-    peer = cirq_ode.compare(gate.hamiltonian, TIME, EPSILON, algorithms=["qubitization"])
-    return {
-        "terms": len(pauli_sum),
-        "plan": gate.plan,
-        "resources": resources,
-        "controlled": cirq_ode.count(gate.controlled()).t,
-        "lean": cirq_ode.count(cirq_ode.evolve(gate.hamiltonian, TIME, EPSILON, method=LEAN)),
-        "peer": peer.costs["qubitization"],
-        "seconds": seconds,
-        "megabytes": megabytes,
-        "verify": verify_seconds,
-    }
+    row = {"terms": len(pauli_sum), "plan": gate.plan, "resources": resources}
+    if time == TIME:
+        row["controlled"] = cirq_ode.count(gate.controlled()).t
+        row["simplex"] = cirq_ode.count(cirq_ode.evolve(pauli_sum, time, EPSILON, method="simplex"))
+    return row | {"usage": [f"{seconds:.1f}", f"{megabytes:.0f}", f"{verify_seconds:.1f}"]}
+
+
+def workload_tables(names: list[str]) -> list[list[list[str]]]:
+    results = {name: from_cold(measure, name, TIME) for name in names}
+    costs = [["Workload", "T", "Qubits", "Ticks", "Ticks over t Γ", "Simplex T", "Its qubits"]]
+    effort = [["Workload", "Terms", "T for a control", "Count, s", "MB", "Verify, s"]]
+    effort[0] += ["T at t = 1e6", "Count, s", "MB", "Verify, s"]
+    ands = {}
+    for name, row in results.items():
+        ours, simplex, plan = row["resources"], row["simplex"], row["plan"]
+        ticks = [f"{plan.segments:,}", f"{plan.segments / plan.dimensionless_time:.2f}"]
+        figures = [f"{ours.t:,}", f"{ours.qubits:,}", *ticks]
+        costs.append([name, *figures, f"{simplex.t:.2e}", f"{simplex.qubits:,}"])
+        long = from_cold(measure, name, LONG_TIME)
+        control = f"{row['controlled'] / ours.t - 1:+.2%}"
+        effort.append([name, f"{row['terms']:,}", control, *row["usage"]])
+        effort[-1] += [f"{long['resources'].t:.2e}", *long["usage"]]
+        ands[name] = {part: cost.t / 4 / plan.segments for part, cost in ours.breakdown.items()}
+    parts = sorted({part for row in ands.values() for part in row if row[part] > 10})
+    breakdown = [[name, *(f"{row.get(p, 0):,.0f}" for p in parts)] for name, row in ands.items()]
+    return [costs, [["Workload", *parts], *breakdown], effort]
+
+
+def gains() -> list[list[str]]:
+    rows = [["Simplex T over walk T", *(f"t = {t:g}, ε = {e:g}" for t, e in REQUESTS)]]
+    for name, make in OTHER_MODELS.items():
+        rows.append([name])
+        for time, epsilon in REQUESTS:
+            simplex, walk = (
+                cirq_ode.count(cirq_ode.evolve(make(), time, epsilon, method=method)).t
+                for method in ("simplex", "walk")
+            )
+            rows[-1].append(f"{simplex / walk:.1f}")
+    return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the workloads whose name holds this")
-    results = {n: from_cold(measure, n) for n in WORKLOADS if parser.parse_args().only in n}
-
-    costs = [["Workload", "T", "Qubits", "Qubitization T", "Its qubits", "Its T over ours"]]
-    costs[0] += ["Lean T", "Lean qubits"]
-    effort = [["Workload", "Terms", "r", "Q", "Count, s", "MB", "Verify, s", "T for a control"]]
-    for name, row in results.items():
-        ours, peer, plan = row["resources"], row["peer"], row["plan"]
-        figures = [f"{ours.t:,}", f"{ours.qubits:,}", f"{peer.t:.2e}", f"{peer.qubits:,}"]
-        lean = [f"{row['lean'].t:,}", f"{row['lean'].qubits:,}"]
-        costs.append([name, *figures, f"{peer.t / ours.t:,.2f}", *lean])
-        sizes = [f"{row['terms']:,}", f"{plan.segments:,}", str(plan.order)]
-        usage = [f"{row['seconds']:.1f}", f"{row['megabytes']:.0f}", f"{row['verify']:.1f}"]
-        effort.append([name, *sizes, *usage, f"{row['controlled'] / ours.t - 1:+.2%}"])
-
-    shares = {
-        name: {
-            part: cost.t / row["resources"].t for part, cost in row["resources"].breakdown.items()
-        }
-        for name, row in results.items()
-    }
-    parts = sorted({part for row in shares.values() for part in row if row[part] > 0.005})
-    breakdown = [[name, *(f"{row.get(p, 0):.0%}" for p in parts)] for name, row in shares.items()]
-    print(*map(markdown, (costs, [["Workload", *parts], *breakdown], effort)), sep="\n\n")
-    by_hand = hubbard_qubitization(8, TIME, EPSILON, coulomb=8.0)
-    print(f"\nQualtran's own Hubbard oracles at U = 8: {by_hand.t:.2e} T.")
+    only = parser.parse_args().only
+    tables = workload_tables([name for name in WORKLOADS if only in name])
+    print(*map(markdown, tables if only else [*tables, gains()]), sep="\n\n")
 
 
 if __name__ == "__main__":
