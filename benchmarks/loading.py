@@ -125,10 +125,11 @@ def main() -> None:
         parser.error(f"unknown case {min(unknown)!r}")
     if args.terms > math.comb(args.qubits, 2):
         parser.error(f"{args.qubits} qubits have fewer than {args.terms} pairs")
-    rows = [["Input", "Qubits", "Terms", "Hops", "CPU seconds", "Peak MB"]]
+    print(markdown([["Input", "Qubits", "Terms", "Hops", "CPU seconds", "Peak MB"]]))
     with tempfile.TemporaryDirectory() as folder:
-        rows += [from_cold(measure, case, Path(folder, "h"), args) for case in args.cases or CASES]
-    print(markdown(rows))
+        for case in args.cases or CASES:
+            row = from_cold(measure, case, Path(folder, "h"), args)
+            print(f"| {' | '.join(row)} |", flush=True)
 
 
 if __name__ == "__main__":
