@@ -30,9 +30,11 @@ _REPLAY_SHARE = 1 / 8
 _FREE_RECORDINGS = 8
 _CALLS_PER_RECORDING = 4
 _TAG_SHIFT = 32
-# What rounding leaves around a column that spreads and comes back whole. Each speck that was kept
-# would be a new column to remember.
-_DUST = 2e-14
+# The negligible amplitudes that are dropped inside a routine can add up to this in one column at
+# its end. Each such speck that was kept would be a new column to remember.
+_DUST = 1e-13
+# Most specks are smaller, and leaving them out of an image keeps short vectors short.
+_IMAGE_DUST = 2e-14
 # These may come from a column or a probe that the true state would have cancelled.
 _OBSTACLES = (BranchLimitError, DirtyAncillaError)
 
@@ -68,9 +70,12 @@ class Recurrence:
         left = np.ones(len(sizes), bool)
         if (short := sizes <= _SHORT).any():
             chosen = branches.where(np.flatnonzero(short[branches.groups]))
+            is_known = np.isin(chosen.columns, self._known, kind="sort")
+            chosen = chosen.where(is_known | (np.abs(chosen.amplitudes) > _DUST))
             if self._remember(chosen.columns):
                 left[short] = False
-                yield self._from_images(chosen)
+                if len(chosen.columns):
+                    yield self._from_images(chosen)
         longest = np.flatnonzero(~short & (sizes >= _REPLAY_SHARE * sizes.max(initial=0)))
         for group in longest if len(longest) <= _MOST_ON_TAPE else ():
             own = branches.groups == group
@@ -97,7 +102,7 @@ class Recurrence:
             for first in range(0, len(new), _COLUMNS_AT_ONCE):
                 some = new[first : first + _COLUMNS_AT_ONCE]
                 image = self._through_gates(Branches(some, some, np.ones(len(some))))
-                images.append(image.where(np.abs(image.amplitudes) > _DUST))
+                images.append(image.where(np.abs(image.amplitudes) > _IMAGE_DUST))
                 if sum(len(each.columns) for each in images) > self._bench.max_branches:
                     return False
             self._images, self._may_remember = _joined(images), True
