@@ -119,7 +119,8 @@ def sweep_figure(result: Sweep) -> Figure:
 def _draw_costs(ax: Axes, result: Sweep, point: Callable[[Any, Cost], tuple[float, float]]) -> None:
     """A line for each algorithm, through the `point` of each swept value and its cost there."""
     priced = {row.value: row.comparison for row in result.rows if row.comparison}
-    heights, misses = [], []
+    heights: list[float] = []
+    misses: list[tuple[float, float]] = []
     for name in result.algorithms:
         costs = {value: c.costs[name] for value, c in priced.items() if name in c.costs}
         if not costs:

@@ -36,7 +36,7 @@ def swap_free_placement(
 
     search = _Search(pairs, grid)
     best = min(filter(None, map(search.from_site, sorted(grid))), key=error, default=None)
-    return best and {qubit: sites[best[k]] for qubit, k in number.items()}
+    return {qubit: sites[best[k]] for qubit, k in number.items()} if best else None
 
 
 def _cannot_fit(pairs: nx.Graph, grid: nx.Graph) -> bool:

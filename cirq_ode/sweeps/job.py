@@ -22,7 +22,7 @@ from cirq_ode.sweeps.result import Row, plain
 AXES: dict[str, Callable[[Any], Any]] = {
     "time": numeric_time,
     "epsilon": arguments.checked_epsilon,
-    "max_qubits": attrs.fields(EvolutionGate).max_qubits.converter,
+    "max_qubits": lambda limit: EvolutionGate(0, 0.0, max_qubits=limit).max_qubits,
 }
 
 
