@@ -3,7 +3,7 @@
 A bloq asks for this with the class attribute `recurs = True`. The state is taken as one vector over
 the routine's wires for each value of the other qubits, which is a group. By linearity:
 
-- Short vectors are sums of single columns, whose images are found once and remembered.
+- Short vectors that share columns are sums of images of columns, which are found only once.
 - The few longest go through a tape.
 - Any others, and any that these two cannot take, go through the gates as usual.
 """
@@ -72,6 +72,8 @@ class Recurrence:
             chosen = branches.where(np.flatnonzero(short[branches.groups]))
             is_known = np.isin(chosen.columns, self._known, kind="sort")
             chosen = chosen.where(is_known | (np.abs(chosen.amplitudes) > _DUST))
+            short[self._unshared(chosen)] = False
+            chosen = chosen.where(short[chosen.groups])
             if self._remember(chosen.columns):
                 left[short] = False
                 if len(chosen.columns):
@@ -84,6 +86,14 @@ class Recurrence:
                 yield Branches(np.full(len(result[0]), group, np.int32), *result)
         if left.any():
             yield self._through_gates(branches.where(left[branches.groups]))
+
+    def _unshared(self, branches: Branches) -> NDArray:
+        """The groups whose columns are all new and in no other group. Images would save nothing."""
+        distinct, places, uses = np.unique(
+            branches.columns, return_inverse=True, return_counts=True
+        )
+        shared = (uses > 1) | np.isin(distinct, self._known, kind="sort")
+        return np.setdiff1d(branches.groups, branches.groups[shared[places]])
 
     def _through_gates(self, branches: Branches) -> Branches:
         tagged = branches.groups.astype(np.int64) << _TAG_SHIFT | branches.columns

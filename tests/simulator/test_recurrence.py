@@ -120,7 +120,8 @@ class ThereAndBack(TracedBloq):
 
 
 def test_rounding_makes_no_new_columns():
-    state = SparseState(4)
+    state = SparseState(5)
+    state.apply_step((Op.H, (), (4,), None))
     for _ in range(5):
         state.apply_routine(ThereAndBack().routine, range(4))
-        assert state.amplitudes.tolist() == [pytest.approx(1)]
+        assert state.amplitudes.tolist() == pytest.approx([0.5**0.5] * 2)
