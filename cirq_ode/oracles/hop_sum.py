@@ -12,7 +12,6 @@ from cirq_ode.fixed_point.bit_heap import signed_width, twos_complement
 from cirq_ode.fixed_point.logic import Selections, any_of
 from cirq_ode.maths.budget import narrowest
 from cirq_ode.maths.exact import power_of_two
-from cirq_ode.oracles.gather import constraint_columns
 from cirq_ode.oracles.hop_table import HopTable, SumPlan
 from cirq_ode.oracles.slot_sums import SlotSums
 from cirq_ode.tracing import Builder, DType, TracedBloq, Wires, bit
@@ -115,11 +114,12 @@ class HopSum(TracedBloq):
     def trace(self, c: Builder, active: Wires, hop: Wires, system: Wires) -> dict[str, Wires]:
         plan, hops = self._plan, Selections(c, hop, bit(*active))
         slots = [*plan.rounded, *(slot for family in plan.families for slot in family.slots)]
-        checks = constraint_columns(self.table.moves) if self.flag_forbidden else []
-        summing = SlotSums(c, hops, system, plan.layout, slots, checks, self.use_ones)
+        summing = SlotSums(
+            c, hops, system, self.table, plan.layout, slots, self.flag_forbidden, self.use_ones
+        )
         outputs: dict[str, Wires] = {}
-        if checks:
-            outputs["forbidden"] = c.store([any_of(c, summing.extras)])
+        if summing.broken:
+            outputs["forbidden"] = c.store([any_of(c, summing.broken)])
         if self.bits is None:
             (family,) = plan.families
             spare = family.spare_bits

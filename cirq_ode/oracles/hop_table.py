@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,10 +13,18 @@ from functools import cached_property
 import attrs
 
 from cirq_ode.fixed_point.bit_heap import signed_width
+from cirq_ode.maths.bases import ParityBasis
 from cirq_ode.maths.exact import nearest
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.ordering import lattice_order
-from cirq_ode.maths.polynomials import Diagonal, Polynomial, common_unit, misfit, on_allowed_states
+from cirq_ode.maths.polynomials import (
+    Diagonal,
+    Polynomial,
+    common_unit,
+    merged,
+    misfit,
+    on_allowed_states,
+)
 from cirq_ode.oracles import layouts
 from cirq_ode.oracles.gather import Column, gather_cost, window_cost
 from cirq_ode.oracles.lane_layouts import through_lanes
@@ -87,6 +96,7 @@ class HopTable:
         polynomials: They need be right only where the move's constraints hold.
         equivalents: The same in another form, which may be sparser.
         chain: The qubits in the order of their lattice, if not their own.
+        basis: If given, the polynomials and the chain are on its qubits, not the system's.
     """
 
     num_qubits: int
@@ -95,7 +105,12 @@ class HopTable:
     polynomials: Sequence[Polynomial]
     equivalents: Sequence[Polynomial] | None = None
     chain: Sequence[int] = ()
+    basis: ParityBasis | None = None
     _plans: dict[int, SumPlan] = attrs.field(factory=dict, init=False)
+
+    @cached_property
+    def moves_in_basis(self) -> Sequence[Move]:
+        return [*map(self.basis.move, self.moves)] if self.basis else self.moves
 
     @cached_property
     def bound(self) -> int:
@@ -158,12 +173,12 @@ class HopTable:
 
     @cached_property
     def layouts(self) -> list[Layout]:
-        flips = [move.flip for move in self.moves]
+        flips = [move.flip for move in self.moves_in_basis]
         return [
             *layouts.gathered(self.polynomials),
             *(layouts.gathered(self.equivalents) if self.equivalents else ()),
             *layouts.by_rows(self.polynomials, flips, self.chain or range(self.num_qubits)),
-            *through_lanes(self.polynomials, self.moves, self.num_qubits),
+            *through_lanes(self.polynomials, self.moves_in_basis, self.num_qubits),
         ]
 
     @cached_property
@@ -217,16 +232,21 @@ def _slot_cost(slot: Slot, width: int, low_zeros: int = 0) -> float:
 @functools.lru_cache(maxsize=2)
 def energy_table(diagonal: Diagonal, moves: tuple[Move, ...]) -> HopTable:
     """The change that each move makes to the diagonal."""
-    changes = [diagonal.change(move.flip) for move in moves]
+    masks = [mask for mask, _ in itertools.chain(diagonal.terms, *(m.constraints for m in moves))]
+    local: Sequence[Move] = moves
+    if basis := ParityBasis.shortening(masks, diagonal.num_qubits):
+        terms = merged((basis.string(mask), value) for mask, value in diagonal.terms)
+        diagonal, local = attrs.evolve(diagonal, terms=terms), [*map(basis.move, moves)]
+    changes = [diagonal.change(move.flip) for move in local]
     reduced = []
     # Moves that keep the same flipped qubit share the And that gathers it.
     kept = 0
-    for move, change in zip(moves, changes, strict=True):
+    for move, change in zip(local, changes, strict=True):
         reduced.append(on_allowed_states(change, move, spare=kept))
         kept |= move.flip & functools.reduce(int.__or__, reduced[-1], 0)
     equivalents = changes if any(move.constraints for move in moves) else None
     chain = lattice_order(diagonal)
-    return HopTable(diagonal.num_qubits, moves, diagonal.unit, reduced, equivalents, chain)
+    return HopTable(diagonal.num_qubits, moves, diagonal.unit, reduced, equivalents, chain, basis)
 
 
 @functools.lru_cache(maxsize=2)

@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, digit_count, u
 from cirq_ode.fixed_point.logic import Selections, parity
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.exact import nearest
-from cirq_ode.oracles.gather import Column, gather, window
+from cirq_ode.oracles.gather import constraint_columns, gather, window
+from cirq_ode.oracles.hop_table import HopTable
 from cirq_ode.oracles.layouts import Layout, Slot
 from cirq_ode.oracles.ones import sum_over_system
-from cirq_ode.tracing import ZERO, Bit, Builder, Wires, bit
+from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Wires, bit
 
 
 class _Rounded(NamedTuple):
@@ -44,7 +45,7 @@ class SlotSums:
     """Fetches slots' bits, and adds the slots up.
 
     Attributes:
-        extras: The bits of `extra_columns`, which share what they can with the slots' own.
+        broken: With `flag_forbidden`, a bit for each of the chosen move's constraints.
     """
 
     def __init__(
@@ -52,13 +53,17 @@ class SlotSums:
         c: Builder,
         hops: Selections,
         system: Wires,
+        table: HopTable,
         layout: Layout,
         slots: Sequence[Slot],
-        extra_columns: Sequence[Column],
+        flag_forbidden: bool,
         use_ones: bool,
     ) -> None:
         self._c, self._hops, self._layout = c, hops, layout
-        self._system, self._use_ones = system, use_ones and not layout.lanes
+        if table.basis:
+            system = c.store(parity(system, mask) for mask in table.basis.parities)
+        self._system, self._use_ones = system, use_ones and not layout.lanes and not table.basis
+        extra_columns = constraint_columns(table.moves_in_basis) if flag_forbidden else []
         if layout.lanes:
             system = [*system, *(w for lanes in layout.lanes for w in lanes.fetch(c, hops, system))]
             narrow = layout.lanes[0].narrow
@@ -75,7 +80,7 @@ class SlotSums:
         used = sorted({slot.source.column for slot in slots})
         columns = [*(layout.columns[k] for k in used), *extra_columns]
         gathered = gather(c, hops, system, columns, in_hand)
-        self._columns, self.extras = dict(zip(used, gathered, strict=False)), gathered[len(used) :]
+        self._columns, self.broken = dict(zip(used, gathered, strict=False)), gathered[len(used) :]
         self._bits = {
             slot: self._columns[slot.source.column]
             ^ parity(system, slot.source.string)
@@ -89,7 +94,9 @@ class SlotSums:
         """The sum of the slots in multiples of `unit`, and of `others`."""
         c, hops = self._c, self._hops
         rounded = {slot: self._round(slot, unit) for slot in slots}
+        apart = self._lone_row(rounded, width)
         counted, terms = self._corrections_from_count(rounded)
+        terms += apart
         terms += others or ()
         # a (1 - 2 y) for a constant a is one table entry, shared with other slots, and -2 a y.
         entries: dict[int, int] = defaultdict(int)
@@ -123,8 +130,33 @@ class SlotSums:
             for move in set_bits(moves):
                 by_move[1 << move] += entry
         terms += unsigned(hops.load(((entry, move) for move, entry in by_move.items()), width))
-        total = add_bits(c, terms, width)
+        total = add_bits(c, _equal_weights_counted(c, terms), width)
         return [c.and_(active, digit) for digit in total] if mask_sum else total
+
+    def _lone_row(self, rounded: dict[Slot, _Rounded], width: int) -> WeightedBits:
+        """If one move alone makes most slots wide, takes it out of `rounded`, and gives its sum.
+
+        Its coefficients are then constants, and only their sum is masked.
+        """
+        savings: Counter[int] = Counter()
+        for term in rounded.values():
+            if len(term.moves_by_size) > 1:
+                *_, second, largest = sorted(term.moves_by_size)
+                if (moves := term.moves_by_size[largest]).bit_count() == 1:
+                    narrower = largest.bit_length() - second.bit_length()
+                    savings[moves] += narrower - digit_count(largest)
+        if max(savings.values(), default=0) < max(len(rounded), 3 * width):
+            return []
+        ((lone, _),) = savings.most_common(1)
+        terms: WeightedBits = []
+        for slot, term in rounded.items():
+            for size, moves in term.moves_by_size.items():
+                if moves & lone:
+                    terms += [(ONE, term.sign * size), (term.y, -2 * term.sign * size)]
+            rest = {size: moves & ~lone for size, moves in term.moves_by_size.items()}
+            rounded[slot] = term._replace(moves_by_size={k: v for k, v in rest.items() if v})
+        total = add_bits(self._c, _equal_weights_counted(self._c, terms), width)
+        return unsigned([self._c.and_(self._hops.any_in(lone), digit) for digit in total])
 
     def _corrections_from_count(
         self, rounded: Mapping[Slot, _Rounded]
@@ -166,3 +198,23 @@ class SlotSums:
         column = self._layout.columns[slot.source.column]
         gathered = sum(1 << move for move, entry in enumerate(column) if entry)
         return not any(members & ~moves for members in (gathered, *slot.coefficients.values()))
+
+
+def _equal_weights_counted(c: Builder, terms: WeightedBits) -> WeightedBits:
+    """The same sum. Bits that share a weight of several digits give way to their Hamming weight."""
+    weights: dict[Bit, int] = defaultdict(int)
+    for value, weight in terms:
+        weights[value] += weight
+    alike = defaultdict(list)
+    for value, weight in weights.items():
+        if value and weight:
+            alike[weight].append(value)
+    result: WeightedBits = []
+    for weight, values in alike.items():
+        size, digits = len(values).bit_length(), digit_count(weight)
+        if len(values) - len(values).bit_count() + size * digits < len(values) * digits:
+            count = add_bits(c, [(value, 1) for value in values], size)
+            result += [(digit, weight << k) for k, digit in enumerate(count)]
+        else:
+            result += [(value, weight) for value in values]
+    return result

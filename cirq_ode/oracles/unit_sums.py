@@ -15,7 +15,6 @@ from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.fixed_point.logic import Selections, any_of
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.units import Measure, decompositions
-from cirq_ode.oracles.gather import constraint_columns
 from cirq_ode.oracles.hop_sum import Part
 from cirq_ode.oracles.hop_table import Family, HopTable
 from cirq_ode.oracles.layouts import Layout, Slot
@@ -133,11 +132,12 @@ class EnergyInUnits(TracedBloq):
     def trace(self, c: Builder, active: Wires, hop: Wires, system: Wires) -> dict[str, Wires]:
         plan, hops = self.plan, Selections(c, hop, bit(*active))
         slots = [slot for family in plan.families for slot in family.slots]
-        checks = constraint_columns(self.table.moves) if self.flag_forbidden else []
-        summing = SlotSums(c, hops, system, plan.layout, slots, checks, self.use_ones)
+        summing = SlotSums(
+            c, hops, system, self.table, plan.layout, slots, self.flag_forbidden, self.use_ones
+        )
         outputs: dict[str, Wires] = {}
-        if checks:
-            outputs["forbidden"] = c.store([any_of(c, summing.extras)])
+        if summing.broken:
+            outputs["forbidden"] = c.store([any_of(c, summing.broken)])
         for part, family in zip(plan.parts, plan.families, strict=True):
             spare = family.spare_bits
             total = summing.add(family.slots, family.unit, signed_width(part.bound) + spare)

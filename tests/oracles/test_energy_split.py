@@ -5,6 +5,7 @@ import math
 import random
 from fractions import Fraction
 
+import cirq
 import pytest
 
 from cirq_ode import Hamiltonian, Simplex, models
@@ -20,6 +21,7 @@ from cirq_ode.oracles.hop_table import energy_table
 from cirq_ode.oracles.lanes import Lanes
 from cirq_ode.oracles.unit_sums import EnergyInUnits, Prices
 from cirq_ode.simulator import run_on_basis_states
+from cirq_ode.tracing.tally import and_count
 from tests.reference import random_hamiltonian
 
 PRICES = Prices(bit=22, integer=60)
@@ -43,6 +45,14 @@ def printed(h):
     return Hamiltonian.from_terms((f, float(f"{c * math.tau:.6g}")) for f, c in h.terms)
 
 
+def as_running_parities(h):
+    """The parity encoding: qubit k holds the parity of the modes up to k."""
+    qubits = h.qubits
+    ladder = [cirq.CNOT(a, b) for a, b in itertools.pairwise(qubits)]
+    strings = [string.after(ladder) for string in h.to_pauli_sum()]
+    return Hamiltonian.from_pauli_sum(cirq.PauliSum.from_pauli_strings(strings), qubits)
+
+
 def three_body(size):
     rng = random.Random(0)
     terms = [
@@ -56,11 +66,12 @@ HAMILTONIANS = {
     "two units": plus(models.fermi_hubbard(12, coulomb=100.37), SECOND_NEIGHBOURS),
     "three units": models.schwinger(20, mass=1 / math.pi, background_field=math.e / 10),
     "stray term": plus(models.schwinger(20), [({3: "Z", 11: "Z"}, 1e-5)]),
-    "stray hop": plus(models.schwinger(20), [({7: "X"}, 1e-5)]),
+    "stray hop": plus(models.schwinger(70), [({7: "X"}, 1e-5)]),
     "printed": printed(models.schwinger(30)),
     "random fields": random_fields(models.heisenberg((5, 5), coupling=(1, 1, 30))),
     "shuffled tails": shuffled(models.rydberg(30)),
     "three-body": three_body(40),
+    "encoded": as_running_parities(plus(models.fermi_hubbard(6), [({0: "Z", 5: "Z"}, 0.3)])),
     "jellium": models.jellium((3, 2)),
     **{f"random {seed}": random_hamiltonian(seed, 5, 40) for seed in range(2)},
 }
@@ -154,6 +165,8 @@ def test_each_irrational_parameter_takes_one_narrow_integer():
 def test_harmless_changes_cost_little():
     assert split(HAMILTONIANS["stray term"]).cost < 1.1 * split(models.schwinger(20)).cost
     assert split(HAMILTONIANS["shuffled tails"]).cost < 1.1 * split(models.rydberg(30)).cost
+    # A row of wide coefficients for one move alone takes under three Ands a qubit.
+    assert and_count(split(HAMILTONIANS["stray hop"]).energy.routine) < 6 * 70
     assert split(HAMILTONIANS["printed"]).energy.parts[0].bound < 64
 
 
@@ -175,6 +188,15 @@ def test_a_shuffled_lattice_is_put_back_in_order(h, distances):
     assert sorted(order) == list(range(len(h.qubits)))
     assert len({b - a for a, b in places}) == distances
     assert lattice_order(problem(h)[0]) == range(len(h.qubits))
+
+
+def test_an_encoding_is_undone_and_other_long_strings_are_left():
+    for name in ("encoded", "three-body"):
+        diagonal, _, moves = problem(HAMILTONIANS[name])
+        table = energy_table(diagonal, moves)
+        assert bool(table.basis) == (name == "encoded")
+    basis = energy_table(*problem(HAMILTONIANS["encoded"])[::2]).basis
+    assert [*map(basis.string, basis.parities)] == [1 << k for k in range(12)]
 
 
 def test_no_move_reads_two_qubits_of_one_lane():

@@ -1,0 +1,85 @@
+"""What harmless changes to a Hamiltonian cost under `auto`, at t = 10 and epsilon = 1e-6."""
+
+import argparse
+import functools
+import math
+from collections.abc import Callable
+
+import workloads
+from harness import markdown
+
+import cirq_ode
+from cirq_ode import Hamiltonian, models
+
+TIME, EPSILON = 10.0, 1e-6
+CLEAN: dict[str, Callable[[], Hamiltonian]] = {
+    "Schwinger 128": lambda: models.schwinger(128),
+    "Schwinger 128 times 2π": lambda: workloads.with_coefficients(
+        models.schwinger(128), lambda c: c * math.tau
+    ),
+    "Hubbard 8×8": lambda: models.fermi_hubbard((8, 8), coulomb=1000.0),
+    "Hubbard 8×8, U, V = 100, 25": lambda: workloads.extended_hubbard(8, 100, 25),
+    "XXZ 10×10": lambda: workloads.xxz(10),
+    "Rydberg 100": lambda: models.rydberg(100),
+}
+
+
+def with_stray(letters: str) -> Callable[[Hamiltonian], Hamiltonian]:
+    return lambda h: workloads.plus(h, [(dict(zip((40, 77), letters, strict=False)), 1e-5)])
+
+
+def printed(h: Hamiltonian) -> Hamiltonian:
+    return workloads.with_coefficients(h, lambda c: float(f"{c:.6g}"))
+
+
+# Each change, what makes it, the ratio that it should stay within, and where it is tried.
+CHANGES = [
+    ("Relative noise of 2e-16", workloads.with_noise, 1.02, ["Schwinger 128", "Hubbard 8×8"]),
+    *(
+        (
+            f"One more term, 1e-5 {x}",
+            with_stray(x),
+            1.2,
+            ["Schwinger 128", "Hubbard 8×8", "Rydberg 100"],
+        )
+        for x in ("Z", "ZZ", "X")
+    ),
+    ("Printed to six digits", printed, 1.5, ["Schwinger 128 times 2π"]),
+    (
+        "U, V = 100.37, 25.1",
+        lambda _: workloads.extended_hubbard(8, 100.37, 25.1),
+        1.2,
+        ["Hubbard 8×8, U, V = 100, 25"],
+    ),
+    ("Random fields up to 1", workloads.with_random_fields, 1.4, ["Hubbard 8×8", "XXZ 10×10"]),
+    ("Qubits shuffled", workloads.shuffled, 1.1, ["Rydberg 100"]),
+    ("10×10, with 1% disorder", lambda _: workloads.disordered_rydberg(10), 2, ["Rydberg 100"]),
+    ("Bravyi-Kitaev", workloads.bravyi_kitaev, 1.3, ["Hubbard 8×8", "Hubbard 8×8, U, V = 100, 25"]),
+]
+
+
+def t_count(h: Hamiltonian) -> int:
+    return cirq_ode.count(cirq_ode.evolve(h, TIME, EPSILON)).t
+
+
+@functools.cache
+def clean_count(name: str) -> int:
+    return t_count(CLEAN[name]())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="run the changes whose name holds this")
+    only = parser.parse_args().only
+    rows = [["Change", "To", "T before", "T after", "Ratio", "Target"]]
+    for change, make, target, names in CHANGES:
+        for name in names if only in change else ():
+            before, after = clean_count(name), t_count(make(CLEAN[name]()))
+            verdict = f"{target}" if after <= target * before else f"{target}, missed"
+            figures = [f"{before:.2e}", f"{after:.2e}", f"{after / before:.2f}"]
+            rows.append([change, name, *figures, verdict])
+    print(markdown(rows))
+
+
+if __name__ == "__main__":
+    main()
