@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 from typing import Any
 
 from harness import from_cold, markdown, peak_megabytes, timed
@@ -88,6 +89,8 @@ def gains() -> list[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the workloads whose name holds this")
+    # Each count is timed with no rotation remembered from an earlier run.
+    os.environ["CIRQ_ODE_CACHE_DIR"] = ""
     only = parser.parse_args().only
     tables = workload_tables([name for name in WORKLOADS if only in name])
     print(*map(markdown, tables if only else [*tables, gains()]), sep="\n\n")

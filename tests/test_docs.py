@@ -10,6 +10,7 @@ import matplotlib
 import pytest
 
 import cirq_ode.comparison.pricing
+import cirq_ode.drives.driven
 import cirq_ode.gate
 from cirq_ode.cli import main
 
@@ -44,7 +45,9 @@ def test_links_resolve(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("module", [cirq_ode.gate, cirq_ode.comparison.pricing])
+@pytest.mark.parametrize(
+    "module", [cirq_ode.gate, cirq_ode.drives.driven, cirq_ode.comparison.pricing]
+)
 def test_docstring_examples(module):
     result = doctest.testmod(module)
     assert result.attempted and not result.failed

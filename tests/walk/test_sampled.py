@@ -26,8 +26,7 @@ def test_every_part_meets_its_bound(name, rotations, controls):
     gate = cirq_ode.EvolutionGate(h, time, epsilon, method=method, rotations=rotations)
     report = cirq_ode.verify(gate.controlled(controls), samples=100)
     assert report.mode == "sampled" and report.passed, str(report)
-    assert report.error_bound <= epsilon
-    assert report.error <= report.error_bound or epsilon / time < 1e-11
+    assert report.error <= report.error_bound <= epsilon
 
 
 def as_x(op, controls, targets, payload):

@@ -60,13 +60,18 @@ def check_parts(
     together = tick_error(step.first.angles, step.middle.angles, step.exchange.angles)
     each_tick = together * max(min(1, check.error / check.allowed) for check in layers)
     each_tick += sum(max(0, check.error - check.allowed) for check in layers)
-    each_tick += sum(max(0, check.error - ROUNDING) for check in (*others, *exact))
+    each_tick += sum(max(0, check.error - check.allowed) for check in (*others, *exact))
     error = steps.rounds * steps.round.ticks * each_tick
-    error += 2 * steps.rounds * sum(check.error for check in (sent, *around))
+    error += 2 * steps.rounds * sum(_beyond_rounding(check) for check in (sent, *around))
     # A hop that still squares to one only changes V, by a phase that grows from the middle time.
-    error += hop.error * time * hops.norm / 2
+    error += _beyond_rounding(hop) * time * hops.norm / 2
     ran: list[TracedBloq] = [tick, steps.round.packet, step.timed.after]
     return Sampled([hop, *others, *layers, *exact, sent, *around], min(2.0, error), gates_in(ran))
+
+
+def _beyond_rounding(check: Check) -> float:
+    """The simulator's own error would otherwise count again in every tick or round."""
+    return max(0.0, check.error - ROUNDING)
 
 
 def check_prepared(name: str, prepare: PrepareAmplitudes, amplitudes: Sequence[float]) -> Check:
