@@ -99,7 +99,7 @@ class AliasTable:
         return index_bits(self.size)
 
     @cached_property
-    def _buckets(self) -> list[tuple[int, int]]:
+    def buckets(self) -> list[tuple[int, int]]:
         """For each bucket, the draw below which it keeps its own hop, and the other hop."""
         scale = (1 << self.bits) / sum(self.weights)
         edges = [0]
@@ -123,7 +123,7 @@ class AliasTable:
 
     def decode(self, c: Builder, register: Sequence[Bit]) -> Sequence[Bit]:
         bucket, draw = register[: self._bucket_bits], register[self._bucket_bits :]
-        words = [threshold | other << len(draw) for threshold, other in self._buckets]
+        words = [threshold | other << len(draw) for threshold, other in self.buckets]
         word = _look_up(c, bucket, words, self.bits)
         keep = less_than(c, draw, word[: len(draw)])
         return [choose(c, keep, *pair) for pair in zip(word[len(draw) :], bucket, strict=True)]
@@ -133,9 +133,9 @@ class AliasTable:
 
     @cached_property
     def _contents(self) -> list[list[range]]:
-        stride = len(self._buckets)
+        stride = len(self.buckets)
         contents: list[list[range]] = [[] for _ in range(stride)]
-        for bucket, (threshold, other) in enumerate(self._buckets):
+        for bucket, (threshold, other) in enumerate(self.buckets):
             edge = bucket + threshold * stride
             contents[bucket].append(range(bucket, edge, stride))
             contents[other].append(range(edge, 1 << self.bits, stride))

@@ -51,6 +51,7 @@ _ODDS_SHARE = 0.04
 _TICK_ANDS, _MOVE_ANDS = 650, 1
 # The tick is wider than this and the system together, so the diagonal steps may as well use it.
 _WORKSPACE = 700
+_SCARCE_WORKSPACE = 100
 # A rotation takes about as many T gates as this many Ands.
 _ROTATION_ANDS = 25
 # An energy change in exact units is cheaper than one wide number, up to this many bits in all.
@@ -118,6 +119,11 @@ class MoveHops(Hops):
         return odds, moves, error
 
     @property
+    def frame(self) -> Diagonal:
+        """The part of D0 that the hop's phase follows."""
+        return self._diagonal
+
+    @property
     def _varies(self) -> bool:
         """Whether some move's strength has to be compared with a random number."""
         return self._padded is not self._moves or not all(move.is_plain for move in self._moves)
@@ -172,7 +178,8 @@ class MoveHops(Hops):
         in_turns = grid.duration / TWO_PI
         half = self._diagonal.scaled(in_turns / 2)
         allowed = budget.share("diagonal step") / 2 / grid.repeats
-        step = DiagonalStep.within(half, allowed, kickback, task.controlled, _WORKSPACE)
+        workspace = _WORKSPACE if task.max_qubits is None else _SCARCE_WORKSPACE
+        step = DiagonalStep.within(half, allowed, kickback, task.controlled, workspace)
         errors["diagonal step"] = budget.spend("diagonal step", 2 * grid.repeats * step.error)
 
         strength = self._strength(budget.share("hopping strengths") / self._total)

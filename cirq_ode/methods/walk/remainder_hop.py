@@ -5,12 +5,14 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import Any
 
 import attrs
 
 from cirq_ode.fixed_point.logic import less_than
 from cirq_ode.fixed_point.registers import constant_bits
 from cirq_ode.methods.walk.hops import Landing, TimedHop
+from cirq_ode.methods.walk.move_hop import MoveHop
 from cirq_ode.oracles.remainder import RemainderSign
 from cirq_ode.tracing import ONE, Builder, DType, Wires, bit
 
@@ -57,13 +59,20 @@ class RemainderHop(TimedHop):
     def error(self) -> float:
         return self.moves.error
 
-    def trace(self, c: Builder, active: Wires, index: Wires, **wires: Wires) -> None:
+    def trace(
+        self, c: Builder, active: Wires, index: Wires, while_chosen: Any = None, **wires: Wires
+    ) -> None:
+        """`while_chosen` is that of `MoveHop.trace`. Its one-hot move is zero for the remainder."""
         with c.recording() as deciding:
             top = [*map(bit, index[self._low_bits :])]
             below = less_than(c, top, constant_bits(self.share.numerator, len(top)))
             staying = c.and_(bit(*active), below)
             stay, move = c.store([staying, staying ^ bit(*active)])
-        c.call(self.moves, active=[move], index=index[: self.moves.registers["index"]], **wires)
+        moving = {"active": [move], "index": index[: self.moves.registers["index"]], **wires}
+        if while_chosen:
+            self.moves.trace(c, while_chosen=while_chosen, **moving)
+        else:
+            c.call(self.moves, **moving)
         draw = index[: self.remainder.registers["draw"]]
         c.call(self.remainder, active=[stay], draw=draw, system=wires["system"])
         if control := wires["control"]:
@@ -84,6 +93,12 @@ class RemainderHop(TimedHop):
         for row in self.moves.draws(number, rng):
             yield row | {"index": index(row["index"], moving, range(edge, end))}
             yield row | {"index": index(self.remainder.testing_draw(rng), staying, range(edge))}
+
+    def move_at(self, index: int) -> int | None:
+        """The move that a drawn index names, if it names one."""
+        assert isinstance(self.moves, MoveHop)
+        top, low = divmod(index % (1 << self.registers["index"]), 1 << self._low_bits)
+        return None if top < self.share.numerator else self.moves.move_at(low)
 
     def reference(self, inputs: Mapping[str, int]) -> Landing:
         top, low = divmod(inputs["index"], 1 << self._low_bits)
