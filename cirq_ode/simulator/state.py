@@ -162,8 +162,10 @@ class SparseState:
     def measure(self, qubits: Sequence[int], rng: np.random.RandomState) -> list[int]:
         """Collapses `qubits`. The state keeps its norm, so that earlier leakage still shows."""
         values = self.bits(qubits)
-        # A reset most often follows a measurement, and then has nothing to draw.
+        # A reset most often follows a measurement, and then its outcome is certain.
         if len(values) and (values == values[0]).all():
+            # The draw keeps a seed's later outcomes the same as if this one had been in doubt.
+            rng.random_sample()
             return values[0].tolist()
         outcome = values[self.sample(1, rng)[0]]
         norm = np.linalg.norm(self._amplitudes)

@@ -22,8 +22,10 @@ from cirq_ode.verification.report import Verification
 # Each is about a minute.
 _MAX_GATE_BRANCHES = 5e12
 _MAX_SPLIT_BRANCHES = 3e8
-# A recurring step runs gate by gate until the branches that reach it stop growing.
+# A recurring step runs gate by gate until the branches that reach it stop growing. That takes as
+# long as this many replays, each of which costs as two splits do.
 _RECORDING_ROUNDS = 4
+_RECORDING_REPLAYS = 60
 _MAX_DIAGONALISED_QUBITS = 10
 
 
@@ -88,6 +90,7 @@ def fits_whole(gate: EvolutionGate, max_branches: int = MAX_BRANCHES) -> bool:
     splits, gates = run.splits, toffoli_form_size(tally)
     if run.replayed:
         gates = _RECORDING_ROUNDS * gates // run.rounds
+        splits = 2 * (splits + _RECORDING_REPLAYS)
     else:
         splits += sum(tally.rotations.values())
     # A step costs as much as a thousand branches do, however few there are.
