@@ -38,15 +38,22 @@ def ladder_matrix(products, num_qubits, widths):
     return total
 
 
-def built(products, num_qubits, widths):
-    """(the Hamiltonian, its matrix worked out apart)."""
+def placed(products, num_qubits, widths):
     edges = num_qubits + np.cumsum([0, *widths])
     modes = [range(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
-    h = BosonHamiltonian(products, modes, int(edges[-1]))
-    return h, ladder_matrix(products, num_qubits, widths)
+    return BosonHamiltonian(products, modes, int(edges[-1]))
 
 
-def random_bosons(seed, num_qubits, widths, num_terms=4):
+def built(products, num_qubits, widths):
+    """(the Hamiltonian, its matrix worked out apart)."""
+    return placed(products, num_qubits, widths), ladder_matrix(products, num_qubits, widths)
+
+
+def random_bosons(seed, num_qubits, widths):
+    return built(random_products(seed, num_qubits, len(widths), 4), num_qubits, widths)
+
+
+def random_products(seed, num_qubits, num_modes, num_terms):
     """Terms of up to three ladder operators, on a diagonal that couples everything."""
     rng = random.Random(seed)
 
@@ -55,7 +62,7 @@ def random_bosons(seed, num_qubits, widths, num_terms=4):
         return " ".join(f"{letter}{k}" for letter, k in picked if letter != "I")
 
     def mode():
-        return rng.randrange(len(widths))
+        return rng.randrange(num_modes)
 
     products = []
     for _ in range(num_terms):
@@ -65,4 +72,4 @@ def random_bosons(seed, num_qubits, widths, num_terms=4):
         numbers = (rng.choice(["{0}^ {0}", "{0} {0}^"]) for _ in range(rng.randint(0, 2)))
         diagonal = " ".join(number.format(mode()) for number in numbers)
         products.append((paulis("IZ"), diagonal, rng.uniform(-1, 1)))
-    return built(with_adjoints(products), num_qubits, widths)
+    return with_adjoints(products)

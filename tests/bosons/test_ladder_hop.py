@@ -1,6 +1,7 @@
 """The hop's gates on every basis state, against matrices built from ladder operators."""
 
 import itertools
+import random
 
 import attrs
 import cirq
@@ -15,10 +16,19 @@ from cirq_ode.methods import Task
 from cirq_ode.methods.ladders import strengths
 from cirq_ode.methods.ladders.hops import LadderHops
 from cirq_ode.methods.ladders.model import LadderModel
+from cirq_ode.methods.ladders.rounding import rounded_models
 from cirq_ode.methods.walk.hops import Grid
 from cirq_ode.methods.walk.indexing import PreparedOdds
+from cirq_ode.methods.walk.sampled import _check_hop
 from cirq_ode.simulator import run_on_basis_states
-from tests.ladders import JAYNES_CUMMINGS, built, random_bosons, with_adjoints
+from tests.ladders import (
+    JAYNES_CUMMINGS,
+    built,
+    placed,
+    random_bosons,
+    random_products,
+    with_adjoints,
+)
 
 
 def model(h):
@@ -56,10 +66,29 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_hop_squares_to_one_and_its_mean_is_the_rotated_matrix(name):
     h, matrix = CASES[name]()
-    task = Task(h, 1.0, 1e-6, 0.0, False, None, ())
-    hops = LadderHops(task, cirq_ode.Walk(), LadderModel.of(h.ladders), junk_free=True)
-    kickback = Kickback(1e-9 if len(name) % 2 else None)
-    hop = hops.timed(Grid(2, 1, 1, 100), Budget(1e-7, hops.claims), kickback).hop
+    check_on_every_state(h, LadderModel.of(h.ladders), matrix, direct=len(name) % 2)
+
+
+def test_a_rounded_diagonal_leaves_its_rest_to_the_moves():
+    rough = [("", "0^ 0", 0.377), ("", "1^ 1", -0.0713), ("Z0", "", 0.211), ("Z0", "1 1^", 0.013)]
+    h, matrix = terms(1, [2, 2], ("X0", "0^ 1", 1), ("", "0^ 0^ 0 0", 2), *rough)
+    exact = LadderModel.of(h.ladders)
+    rounded = list(rounded_models(h.ladders, float(exact.gamma)))
+    assert len(rounded) > 1
+    for each in rounded:
+        assert exact.gamma < each.gamma <= 1.2 * exact.gamma
+        check_on_every_state(h, each, matrix, direct=False)
+
+
+def timed_hop(h, ladder_model, junk_free, direct, patterns=()):
+    task = Task(h, 1.0, 1e-6, 0.0, bool(direct), None, patterns)
+    hops = LadderHops(task, cirq_ode.Walk(), ladder_model, junk_free)
+    kickback = Kickback(1e-9 if direct else None)
+    return hops.timed(Grid(2, 1, 1, 100), Budget(1e-7, hops.claims), kickback).hop
+
+
+def check_on_every_state(h, ladder_model, matrix, direct):
+    hop = timed_hop(h, ladder_model, True, direct)
     odds, widths, size = hop.choose.odds, hop.registers, len(matrix)
     weights = np.array([float(move.weight) for move in hop.model.moves])
     assert isinstance(odds, PreparedOdds) or weights.min() == weights.max()
@@ -73,17 +102,39 @@ def test_the_hop_squares_to_one_and_its_mean_is_the_rotated_matrix(name):
     shares = weights[np.array(start["index"]) % 2**odds.bits] * len(weights) * size / len(phases)
     mean = np.zeros((size, size), complex)
     np.add.at(mean, (out["system"], start["system"]), phases * shares)
-    energies = np.diag(matrix).real
+    energies = np.array([float(ladder_model.diagonal.value(z)) for z in range(size)])
     expected = (matrix - np.diag(energies)) * np.exp(3j / 8 * (energies[:, None] - energies))
     np.testing.assert_allclose(mean, expected, atol=hop.error * weights.sum() + 1e-11)
     assert hop.error * weights.sum() < 1e-6
-    assert np.abs(mean[expected == 0]).max() < 1e-13
+    assert np.abs(mean[(matrix == 0) & ~np.eye(size, dtype=bool)]).max() < 1e-13
 
     back, returning = run_on_basis_states(hop, {name: out[name] for name in start})
     assert all(back[name] == start[name] for name in start)
-    np.testing.assert_allclose(phases * returning, 1, atol=2 * hop.phase.error + 1e-12)
+    np.testing.assert_allclose(
+        phases * returning, 1, atol=2 * sum(phase.error for phase in hop.phases) + 1e-12
+    )
     idle, phases = run_on_basis_states(hop, start | {"active": [0] * len(phases)})
     assert all(idle[name] == start[name] for name in names) and np.abs(phases - 1).max() < 1e-13
+
+
+@pytest.mark.parametrize("seed", (0, 1, 2, 5))
+def test_hops_too_large_to_enumerate_match_their_reference(seed):
+    rng = random.Random(seed)
+    widths = [rng.choice([1, 2, 3, 3, 5]) for _ in range(rng.randint(2, 7))]
+    num_qubits = rng.randint(0, 6)
+    products = random_products(seed, num_qubits, len(widths), rng.randint(3, 12))
+    if seed % 2:
+        products = [(paulis, ladder, np.round(4 * c) / 3) for paulis, ladder, c in products]
+    h = placed([*products, *with_adjoints([("", "0^", 1)])], num_qubits, widths)
+    hop = timed_hop(h, LadderModel.of(h.ladders), False, seed % 3 == 0, ((1,),) * (seed % 2))
+    assert all(check.passed for check in _check_hop(hop, 200, rng))
+
+
+def test_disorder_keeps_the_energy_change_narrow():
+    disorder = [(np.sin(site**2), f"{site}^ {site}") for site in range(6)]
+    gate = cirq_ode.evolve([models.bose_hubbard(6, 1, 30, bits=4), *disorder], 1.0).gate
+    assert gate.plan.widths["energy"][0] < 16 and gate.plan.num_moves > 6
+    assert cirq_ode.verify(gate).passed
 
 
 def test_weights_are_what_the_ladder_operators_need():
@@ -100,7 +151,7 @@ def test_each_sublattice_has_its_own_seat():
 def test_the_energy_change_is_an_exact_integer_for_any_interaction():
     h = models.bose_hubbard(4, interaction=100.3, chemical_potential=0.37, bits=6)
     plan = cirq_ode.evolve(h, 1.0).gate.plan
-    assert plan.widths["energy"] == (7,) and "energies" not in plan.budget
+    assert plan.widths["energy"] == (7,) and not plan.budget.get("energies")
 
 
 def test_sampled_verification_passes_and_catches_a_wrong_root(monkeypatch):

@@ -12,6 +12,7 @@ import attrs
 from qualtran import QUInt
 
 from cirq_ode.fixed_point.logic import Selections, any_of, parity
+from cirq_ode.fixed_point.phase import Kickback
 from cirq_ode.fixed_point.time_phase import TimePhase
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.methods.ladders.model import LadderModel
@@ -22,6 +23,7 @@ from cirq_ode.methods.walk.hops import Landing, TimedHop
 from cirq_ode.methods.walk.indexing import ChooseMove
 from cirq_ode.oracles.gather import gather
 from cirq_ode.oracles.hop_sum import EnergyChange
+from cirq_ode.oracles.unit_sums import EnergyInUnits
 from cirq_ode.tracing import ONE, ZERO, Builder, DType, Wires, bit
 
 
@@ -34,6 +36,7 @@ class LadderHop(TimedHop):
     duration to plus half.
 
     Attributes:
+        phases: One for each integer of the energy change.
         angle_bits: The fraction bits, in turns, of each root's angle and of each move's phase.
 
     Registers:
@@ -47,9 +50,11 @@ class LadderHop(TimedHop):
 
     model: LadderModel
     choose: ChooseMove
-    energy: EnergyChange
-    phase: TimePhase
+    energy: EnergyChange | EnergyInUnits
+    phases: tuple[TimePhase, ...]
+    time_bits: int
     angle_bits: int
+    kickback: Kickback
     controlled: bool
 
     @property
@@ -59,7 +64,7 @@ class LadderHop(TimedHop):
             "active": 1,
             "index": self.choose.odds.bits + self.model.spare_bits,
             "coin": int(self.controlled or self.energy.flag_forbidden or self.follower.rejects),
-            "time": self.phase.time_bits,
+            "time": self.time_bits,
             "system": self.model.num_qubits,
         }
 
@@ -70,7 +75,9 @@ class LadderHop(TimedHop):
     @property
     def error(self) -> float:
         angles = self.model.angle_error(self.angle_bits)
-        return math.pi * self.energy.error + self.phase.error + angles
+        return (
+            math.pi * self.energy.error + math.fsum(phase.error for phase in self.phases) + angles
+        )
 
     def trace(
         self,
@@ -112,7 +119,8 @@ class LadderHop(TimedHop):
             forbidden = any_of(c, [bit(*found.get("forbidden", ())), idle])
             # Inverting the time's bits negates it, which gives the phase its sign.
             c.xor(bit(*back) ^ ONE, *time)
-        c.call(self.phase, change=found["value"], time=time)
+        for part, phase in zip(self.energy.parts, self.phases, strict=True):
+            c.call(phase, change=found[part.name], time=time)
         c.negate_if(bit(*coin), forbidden)
         c.undo(summing)
         if while_chosen:
@@ -164,7 +172,7 @@ class LadderHop(TimedHop):
         hop: Wires,
     ) -> None:
         """The phase whose mean is the move's matrix element over its size, or the conjugate."""
-        moves, bits, kickback = self.model.moves, self.angle_bits, self.phase.kickback
+        moves, bits, kickback = self.model.moves, self.angle_bits, self.kickback
         for wire, move in zip(hop, moves, strict=True):
             c.negate_if(bit(wire), parity(system, move.qubits.string))
         with c.recording() as loading:
@@ -180,7 +188,10 @@ class LadderHop(TimedHop):
 
     @cached_property
     def follower(self) -> Reference:
-        return Reference(self.model, self.choose.odds, self.energy.table, self.phase.time_bits)
+        table = self.energy.table
+        if isinstance(self.energy, EnergyInUnits):
+            table = attrs.evolve(table, scale=table.scale * self.energy.scale)
+        return Reference(self.model, self.choose.odds, table, self.time_bits)
 
     def draws(self, number: int | None, rng: random.Random) -> Iterator[dict[str, int]]:
         return self.follower.draws(number, rng)

@@ -1,7 +1,7 @@
 """The walks that apply ladder operators."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 
@@ -12,6 +12,7 @@ from cirq_ode.maths.budget import check_total_angle
 from cirq_ode.methods.interface import Design, Task
 from cirq_ode.methods.ladders.hops import LadderHops
 from cirq_ode.methods.ladders.model import LadderModel
+from cirq_ode.methods.ladders.rounding import rounded_models
 from cirq_ode.methods.walk.design import WalkDesign
 from cirq_ode.methods.walk.hops import Hops
 from cirq_ode.methods.walk.method import SIMULATED_BRANCHES, Walk
@@ -34,7 +35,9 @@ def ladder_designs(task: Task, options: Walk) -> Iterator[Design]:
     if options.hopping != "auto" or not ladders.moves_bosons:
         yield from options.designs(attrs.evolve(task, hamiltonian=Hamiltonian(h.qubits, h.strings)))
         return
-    yield plan_ladders(task, options, LadderModel.of(ladders), lambda hops: hops)
+    model = LadderModel.of(ladders)
+    rounded = rounded_models(ladders, float(model.gamma)) if options.energy_bits is None else ()
+    yield plan_ladders(task, options, model, lambda hops: hops, rounded)
 
 
 def _without_dust(ladders: LadderSum, time: float, allowed: float) -> tuple[LadderSum, float]:
@@ -50,17 +53,27 @@ def _without_dust(ladders: LadderSum, time: float, allowed: float) -> tuple[Ladd
 
 
 def plan_ladders(
-    task: Task, options: Walk, model: LadderModel, finish: Callable[[LadderHops], Hops]
+    task: Task,
+    options: Walk,
+    model: LadderModel,
+    finish: Callable[[LadderHops], Hops],
+    others: Iterable[LadderModel] = (),
 ) -> WalkDesign:
-    """The walk of the hops that `finish` makes. A small one is made so that it can be simulated."""
+    """The walk of the hops that `finish` makes. A small one is made so that it can be simulated.
 
-    def plan(junk_free: bool) -> WalkDesign:
-        hops = finish(LadderHops(task, options, model, junk_free))
-        return plan_walk(task, options, hops, options.time_bits)
+    A large one takes the cheapest of `model` and the `others`, which are the same Hamiltonian.
+    """
+
+    def plan(hops: LadderHops) -> WalkDesign:
+        return plan_walk(task, options, finish(hops), options.time_bits)
 
     states = 1 << model.num_qubits + len(task.patterns[0] if task.patterns else ())
     if states * len(model.moves) * _LEAST_SPREAD <= SIMULATED_BRANCHES:
-        small = plan(junk_free=True)
+        small = plan(LadderHops(task, options, model, junk_free=True))
         if states * small.whole_run.branches <= SIMULATED_BRANCHES:
             return small
-    return plan(junk_free=False)
+    best = LadderHops(task, options, model, junk_free=False)
+    for other in others if best.has_costly_energy else ():
+        hops = LadderHops(task, options, other, junk_free=False)
+        best = min(best, hops, key=lambda trial: trial.rough_cost)
+    return plan(best)

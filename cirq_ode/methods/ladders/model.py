@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 
 import attrs
 
-from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum
+from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum, LadderTerm
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.methods.ladders.energies import exact_diagonal
 from cirq_ode.methods.ladders.moves import LadderMove, ladder_moves
@@ -27,8 +28,9 @@ class LadderModel:
     seats: tuple[Seat, ...]
 
     @classmethod
-    def of(cls, ladders: LadderSum) -> LadderModel:
-        moves = ladder_moves(ladders)
+    def of(cls, ladders: LadderSum, extra: Iterable[LadderTerm] = ()) -> LadderModel:
+        """The `extra` terms become moves, even those that are diagonal."""
+        moves = ladder_moves(ladders, extra)
         return cls(exact_diagonal(ladders), moves, assign_seats(moves, ladders.modes))
 
     @property

@@ -49,12 +49,11 @@ class LadderMove:
         return attrs.evolve(self.qubits, constraints=others)
 
 
-def ladder_moves(ladders: LadderSum) -> tuple[LadderMove, ...]:
-    """Moves that add up to the part off the diagonal."""
+def ladder_moves(ladders: LadderSum, extra: Iterable[LadderTerm] = ()) -> tuple[LadderMove, ...]:
+    """Moves that add up to the part off the diagonal, and to `extra` terms, which may be on it."""
     alike = defaultdict(list)
-    for term in ladders.terms:
-        if not term.is_diagonal:
-            alike[term.words, mask_key(term.x)].append(term)
+    for term in [*(term for term in ladders.terms if not term.is_diagonal), *extra]:
+        alike[term.words, mask_key(term.x)].append(term)
     moves = []
     for (spelled, _), terms in alike.items():
         tables = (words.squared_elements(word, len(ladders.modes[m])) for m, word in spelled)
