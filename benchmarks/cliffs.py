@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Callable
 
-import workloads
+import changes
 from harness import markdown
 
 import cirq_ode
@@ -14,27 +14,27 @@ from cirq_ode import Hamiltonian, models
 TIME, EPSILON = 10.0, 1e-6
 CLEAN: dict[str, Callable[[], Hamiltonian]] = {
     "Schwinger 128": lambda: models.schwinger(128),
-    "Schwinger 128 times 2π": lambda: workloads.with_coefficients(
+    "Schwinger 128 times 2π": lambda: changes.with_coefficients(
         models.schwinger(128), lambda c: c * math.tau
     ),
     "Hubbard 8×8": lambda: models.fermi_hubbard((8, 8), coulomb=1000.0),
-    "Hubbard 8×8, U, V = 100, 25": lambda: workloads.extended_hubbard(8, 100, 25),
-    "XXZ 10×10": lambda: workloads.xxz(10),
+    "Hubbard 8×8, U, V = 100, 25": lambda: changes.extended_hubbard(8, 100, 25),
+    "XXZ 10×10": lambda: changes.xxz(10),
     "Rydberg 100": lambda: models.rydberg(100),
 }
 
 
 def with_stray(letters: str) -> Callable[[Hamiltonian], Hamiltonian]:
-    return lambda h: workloads.plus(h, [(dict(zip((40, 77), letters, strict=False)), 1e-5)])
+    return lambda h: changes.plus(h, [(dict(zip((40, 77), letters, strict=False)), 1e-5)])
 
 
 def printed(h: Hamiltonian) -> Hamiltonian:
-    return workloads.with_coefficients(h, lambda c: float(f"{c:.6g}"))
+    return changes.with_coefficients(h, lambda c: float(f"{c:.6g}"))
 
 
 # Each change, what makes it, the ratio that it should stay within, and where it is tried.
 CHANGES = [
-    ("Relative noise of 2e-16", workloads.with_noise, 1.02, ["Schwinger 128", "Hubbard 8×8"]),
+    ("Relative noise of 2e-16", changes.with_noise, 1.02, ["Schwinger 128", "Hubbard 8×8"]),
     *(
         (
             f"One more term, 1e-5 {x}",
@@ -47,14 +47,14 @@ CHANGES = [
     ("Printed to six digits", printed, 1.5, ["Schwinger 128 times 2π"]),
     (
         "U, V = 100.37, 25.1",
-        lambda _: workloads.extended_hubbard(8, 100.37, 25.1),
+        lambda _: changes.extended_hubbard(8, 100.37, 25.1),
         1.2,
         ["Hubbard 8×8, U, V = 100, 25"],
     ),
-    ("Random fields up to 1", workloads.with_random_fields, 1.4, ["Hubbard 8×8", "XXZ 10×10"]),
-    ("Qubits shuffled", workloads.shuffled, 1.1, ["Rydberg 100"]),
-    ("10×10, with 1% disorder", lambda _: workloads.disordered_rydberg(10), 2, ["Rydberg 100"]),
-    ("Bravyi-Kitaev", workloads.bravyi_kitaev, 1.3, ["Hubbard 8×8", "Hubbard 8×8, U, V = 100, 25"]),
+    ("Random fields up to 1", changes.with_random_fields, 1.4, ["Hubbard 8×8", "XXZ 10×10"]),
+    ("Qubits shuffled", changes.shuffled, 1.1, ["Rydberg 100"]),
+    ("10×10, with 1% disorder", lambda _: changes.disordered_rydberg(10), 2, ["Rydberg 100"]),
+    ("Bravyi-Kitaev", changes.bravyi_kitaev, 1.3, ["Hubbard 8×8", "Hubbard 8×8, U, V = 100, 25"]),
 ]
 
 

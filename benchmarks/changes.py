@@ -1,7 +1,6 @@
-"""Hamiltonians beyond the built-in models, and harmless changes to any Hamiltonian."""
+"""Harmless changes to a Hamiltonian, of the kinds that real inputs have."""
 
 import itertools
-import math
 import random
 from collections.abc import Callable
 
@@ -68,57 +67,6 @@ def extended_hubbard(side: int, on_site: float, neighbours: float) -> Hamiltonia
 def disordered_rydberg(side: int, disorder: float = 0.01) -> Hamiltonian:
     sites = np.array(coordinates((side, side)), dtype=float)
     return models.rydberg(positions=np.random.default_rng(0).normal(sites, disorder))
-
-
-def _with_driver(terms: list, size: int) -> Hamiltonian:
-    return Hamiltonian.from_terms([*terms, *(({i: "X"}, 1.0) for i in range(size))])
-
-
-def spin_glass(size: int) -> Hamiltonian:
-    """Standard normal couplings on every pair, in a transverse field of one."""
-    rng = random.Random(0)
-    pairs = itertools.combinations(range(size), 2)
-    return _with_driver([({i: "Z", j: "Z"}, rng.gauss(0, 1)) for i, j in pairs], size)
-
-
-def max_cut(size: int, degree: int = 6, weight: float = 10.0) -> Hamiltonian:
-    """Equal couplings on a random graph of this mean degree, in a transverse field of one."""
-    edges = random.Random(0).sample([*itertools.combinations(range(size), 2)], size * degree // 2)
-    return _with_driver([({i: "Z", j: "Z"}, weight / 2) for i, j in edges], size)
-
-
-def three_sat(size: int, density: float = 4.2, penalty: float = 10.0) -> Hamiltonian:
-    """A penalty for each broken clause of a random formula, in a transverse field of one."""
-    rng = random.Random(0)
-    terms = []
-    for _ in range(round(density * size)):
-        signs = {qubit: rng.choice((1, -1)) for qubit in rng.sample(range(size), 3)}
-        for number in range(4):
-            for qubits in itertools.combinations(signs, number):
-                sign = math.prod(signs[qubit] for qubit in qubits)
-                terms.append((dict.fromkeys(qubits, "Z"), sign * penalty / 8))
-    return _with_driver(terms, size)
-
-
-def pxp(size: int, detuning: float = 10.0) -> Hamiltonian:
-    """On a ring, an atom flips only between two atoms in their ground states."""
-    terms = [({i: "Z"}, detuning / 2) for i in range(size)]
-    for i, left, right in itertools.product(range(size), "IZ", "IZ"):
-        terms.append(({(i - 1) % size: left, i: "X", (i + 1) % size: right}, 1 / 4))
-    return Hamiltonian.from_terms(terms)
-
-
-def z2_gauge(side: int, plaquette: float = 10.0) -> Hamiltonian:
-    """On a torus's links: Z around each plaquette, and X on each link."""
-
-    def link(x: int, y: int, axis: int) -> int:
-        return 2 * (x % side * side + y % side) + axis
-
-    terms = []
-    for x, y in itertools.product(range(side), repeat=2):
-        around = (link(x, y, 0), link(x, y, 1), link(x + 1, y, 1), link(x, y + 1, 0))
-        terms.append((dict.fromkeys(around, "Z"), -plaquette))
-    return _with_driver(terms, 2 * side * side)
 
 
 def xxz(side: int, anisotropy: float = 10.0) -> Hamiltonian:
