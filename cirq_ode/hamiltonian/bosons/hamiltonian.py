@@ -78,7 +78,7 @@ class BosonHamiltonian(Hamiltonian):
         return self.ladders.num_pauli_terms <= _FEW_PAULI_TERMS
 
     @cached_property
-    def strings(self) -> Strings:  # type: ignore[override]
+    def strings(self) -> Strings:
         if not self._has_pauli_form:
             raise ValueError(
                 f"These bosons make about {self.ladders.num_pauli_terms:,} Pauli terms, past the "

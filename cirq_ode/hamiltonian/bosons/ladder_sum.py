@@ -182,7 +182,7 @@ class LadderSum:
         groups = defaultdict(list)
         for term in terms:
             means = (weights[m] @ words.elements(w, len(self.modes[m])) for m, w in term.words)
-            mean = term.coefficient * math.prod(means)
+            mean = term.coefficient * math.prod(map(float, means))
             string = mask_key(term.x), mask_key(term.z)
             groups[string, term.shifts].append((mean, term))
             groups[string, term.adjoint().shifts].append((-mean.conjugate(), term))

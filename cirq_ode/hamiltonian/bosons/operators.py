@@ -81,7 +81,7 @@ def on_shared_modes(
     def products(listed: list[_Pair]) -> Iterator[Product]:
         for terms, ladders in listed:
             for factors, a in terms:
-                paulis = [(position.get(site, site), letter) for site, letter in factors]
+                paulis = [(position[s] if isinstance(s, cirq.Qid) else s, p) for s, p in factors]
                 yield from ((paulis, ladder, a * b) for ladder, b in ladders)
 
     positions = [[position[qubit] for qubit in mode] for mode in modes]
@@ -159,6 +159,7 @@ def _qubit_terms(factor: Any) -> list[_QubitTerm]:
     if isinstance(factor, cirq.PauliSum | cirq.PauliString):
         strings = cirq.PauliSum.wrap(factor)
         return [([(q, str(p)) for q, p in s.items()], _number(s.coefficient)) for s in strings]
+    terms: Iterable[tuple[Any, complex]]
     if isinstance(factor, np.ndarray):
         terms, width = conversions.matrix_terms(factor)
     elif "SparsePauliOp" in conversions.class_names(factor):
