@@ -11,9 +11,9 @@ from cirq_ode import Cosine, Driven, Hamiltonian, models
 
 TIME, EPSILON = 10.0, 1e-6
 TRAPEZOID = [(0, 0), (1, 1), (9, 1), (10, 0)]
-RAMP = [(0, -1), (10, 1)]
+RAMP = [(0, -0.7), (10, 1)]
 # Where a real pulse holds its detuning while the Rabi frequency rises and falls.
-HELD_RAMP = [(0, -1), (1, -1), (9, 1), (10, 1)]
+HELD_RAMP = [(0, -0.7), (1, -0.7), (9, 1), (10, 1)]
 SAMPLED = [(t, np.sin(np.pi * t / TIME) ** 2) for t in np.linspace(0, TIME, 101)]
 
 
@@ -38,7 +38,7 @@ def spin_glass(driver: Any, problem: Any) -> Driven:
 WORKLOADS: dict[str, tuple[Any, str | None, float | None]] = {
     "Rydberg 100": (lambda: rydberg(1, 1), None, None),
     "Trapezoid Ω, linear Δ": (lambda: rydberg(TRAPEZOID, RAMP), "Rydberg 100", 1.6),
-    "Trapezoid Ω, Δ held at each end": (lambda: rydberg(TRAPEZOID, HELD_RAMP), "Rydberg 100", 1.6),
+    "Trapezoid Ω, Δ held at each end": (lambda: rydberg(TRAPEZOID, HELD_RAMP), "Rydberg 100", None),
     "Ω through 101 points, linear Δ": (lambda: rydberg(SAMPLED, RAMP), "Rydberg 100", None),
     "Ω = cos t": (lambda: rydberg(Cosine(1, 1), 1), "Rydberg 100", None),
     "Ω = cos 10⁶t": (lambda: rydberg(Cosine(1, 1e6), 1), "Ω = cos t", 2),

@@ -11,30 +11,49 @@ from cirq_ode.methods.driven.model import DriveModel
 from tests.drives.references import DRIVES, X, Y, Z, a, b, solved, value
 
 
-def true_error(terms, steps):
-    driven = Driven(terms)
-    matrices = [operator.matrix() for operator, _ in driven.terms]
+def true_error(terms, steps, steady_steps=1):
+    """Holds the schedules over each step, and the phase of constant terms over parts of it."""
+    matrices = [operator.matrix() for operator, _ in Driven(terms).terms]
     pairs = list(zip(matrices, (schedule for _, schedule in terms), strict=True))
 
-    def frame(time):
-        def area(schedule):
-            kinks = [t for t, _ in schedule if 0 < t < time] if np.ndim(schedule) else []
-            return scipy.integrate.quad(
-                lambda t: value(schedule, t), 0, time, points=kinks or None
-            )[0]
+    def area(schedule, time):
+        kinks = [t for t, _ in schedule if 0 < t < time] if np.ndim(schedule) else []
+        return scipy.integrate.quad(lambda t: value(schedule, t), 0, time, points=kinks or None)[0]
 
-        return np.exp(-1j * sum(area(schedule) * m.diagonal() for m, schedule in pairs))
+    def frame(held, time):
+        areas = (s * time if isinstance(s, int | float) else area(s, held) for _, s in pairs)
+        return np.exp(-1j * sum(x * m.diagonal() for x, m in zip(areas, matrices, strict=True)))
 
-    product = np.eye(len(matrices[0]))
-    for time in (np.arange(steps) + 0.5) / steps:
-        hops = sum(value(schedule, time) * (m - np.diag(m.diagonal())) for m, schedule in pairs)
-        turned = frame(time).conj()[:, None] * hops * frame(time)
-        product = scipy.linalg.expm(-1j * turned / steps) @ product
-    return np.linalg.norm(frame(1)[:, None] * product - solved(terms, 1), 2)
+    product, h = np.eye(len(matrices[0])), 1 / steps / steady_steps
+    for k in range(steps * steady_steps):
+        held = (k // steady_steps + 0.5) / steps
+        hops = sum(value(schedule, held) * (m - np.diag(m.diagonal())) for m, schedule in pairs)
+        phases = frame(held, (k + 0.5) * h)
+        product = scipy.linalg.expm(-1j * h * phases.conj()[:, None] * hops * phases) @ product
+    return np.linalg.norm(frame(1, 1)[:, None] * product - solved(terms, 1), 2)
+
+
+def model(terms):
+    return DriveModel.of(Window(Driven(terms), 1.0), plain_moves)
 
 
 def bound(terms, steps):
-    return DriveModel.of(Window(Driven(terms), 1.0), plain_moves).grid_error(1 / steps)
+    return model(terms).grid_error(1 / steps)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        [(0.01 * X(a), [(0, 0), (1, 1)]), (Z(a), 1.5)],
+        [(X(a), 0.01), (Z(a), [(0, 0.05), (1, 0.06)]), (Z(a), 1)],
+        DRIVES["pulse"],
+        DRIVES["resonance"],
+        DRIVES["local"],
+    ],
+)
+def test_the_schedules_may_be_held_for_longer_than_the_steady_phase(terms):
+    allowed = model(terms).holding_error(2) + bound(terms, 4 * 32)
+    assert 0.01 * allowed < true_error(terms, 4, 32) <= allowed
 
 
 # In each of these one part of the bound is nearly all of it.

@@ -11,9 +11,15 @@ import numpy as np
 import pytest
 
 import cirq_ode
+from cirq_ode.drives import Cosine
+from cirq_ode.drives.shapes import shape_of
+from cirq_ode.fixed_point import Kickback
+from cirq_ode.methods.driven.cases import Cases
 from cirq_ode.methods.driven.curves import Curve, FindPiece, Square
 from cirq_ode.methods.driven.levels import PrepareLevel, level_odds
+from cirq_ode.methods.driven.phases import IntegralPhase, SignPhase
 from cirq_ode.methods.driven.products import Sine
+from cirq_ode.methods.driven.sampled import check_integrals
 from cirq_ode.simulator import run_on_basis_states
 
 
@@ -81,3 +87,24 @@ def test_the_level_has_its_odds_exactly_and_stays_a_run_of_ones(size):
     np.testing.assert_allclose(unitary[:, 0], expected, atol=1e-14)
     assert np.linalg.norm(unitary[np.ix_([*odds], [*odds])]) ** 2 == pytest.approx(len(odds))
     assert cirq_ode.count(PrepareLevel(size)).t <= 2 * size
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_phases_follow_a_schedules_integral(seed):
+    rng = random.Random(seed)
+    schedule = [
+        [(0, -1), (1, 1)],
+        [(0, 0.3), (1, 1)],
+        [(0, -1), (0.2, -1), (0.7, 0.4), (1, 0.4)],
+        [(0, 0), (0.25, 1), (0.5, 0), (0.5, 1), (1, 1)],
+        Cosine(1, 7, 1),
+    ][seed % 5]
+    _, shape = shape_of(schedule if seed % 5 == 4 else tuple(schedule), Fraction(0), Fraction(1))
+    cases = Cases(((1, shape),), rng.choice([2, 7, 24]))
+    unit, bits = Fraction(10 ** rng.uniform(-3, 3)), rng.choice([12, 36])
+    if seed < 10:
+        phase = IntegralPhase(cases, 1, rng.choice([2, 1000]), unit, bits, Kickback())
+    else:
+        phase = SignPhase(cases, 1, 1, unit, bits, Kickback(), "tuned" if seed < 25 else None)
+    (check,) = check_integrals([phase], 100, rng)
+    assert check.passed and phase.error < 2000 * 2**-bits

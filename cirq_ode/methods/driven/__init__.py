@@ -5,10 +5,10 @@ one energy change. The *level* and the *swing* are the parts of the index that a
 
 | Module | Job |
 |---|---|
-| `model` | The moves, the channels and the time grid's error |
+| `centring`, `model` | The moves, the channels and the time grid's error |
 | `curves`, `products`, `cases` | Arithmetic on the time register |
 | `levels`, `envelopes` | Scaling a move by its schedule |
-| `phases` | An energy change times a schedule's integral |
+| `phases`, `tuned_square` | An energy change times a schedule's integral |
 | `hop`, `hops`, `method` | The timed hop, its error budget, and the walks to try |
 | `sampled` | The checks of `verify` that the walk's own leave out |
 """

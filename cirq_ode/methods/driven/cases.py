@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -38,14 +38,24 @@ class Cases:
         firsts = ({first_cell(x, self.time_bits) for x in s.breaks} for _, s in self.members)
         return [sorted((cells | {0}) - {1 << self.time_bits}) for cells in firsts]
 
-    def of_lines(self, formula: Callable[[Polyline, Piece], Quadratic], width: int) -> Curve:
-        quadratics = (
-            formula(shape, shape.piece_at(midpoint(start, self.time_bits)))
+    @cached_property
+    def pieces(self) -> list[tuple[Polyline, Piece]]:
+        """The polyline and the piece of each case."""
+        return [
+            (shape, shape.piece_at(midpoint(start, self.time_bits)))
             for (_, shape), starts in zip(self.members, self._own_starts, strict=True)
             for start in starts
             if isinstance(shape, Polyline)
-        )
-        return Curve(tuple(quadratics), self.time_bits, width)
+        ]
+
+    @cached_property
+    def integrals(self) -> list[Quadratic]:
+        """Each piece's integral, shifted and scaled so that its polyline's runs from -1 to 1."""
+        found = []
+        for line, piece in self.pieces:
+            (middle, reach), (constant, linear, square) = line.integral_range, piece.integral
+            found.append(((constant - middle) / reach, linear / reach, square / reach))
+        return found
 
     def angles(self, bits: int, offset: Fraction = Fraction(0)) -> Curve:
         """Each wave's angle, in 2^-bits of a turn, plus `offset`."""
@@ -54,22 +64,26 @@ class Cases:
         lines = tuple((w.phase * scale + offset, w.rate * scale, Fraction(0)) for w in waves)
         return Curve(lines, self.time_bits, bits)
 
-    def evaluate(self, c: Builder, curve: Curve, hops: Selections | None, time: Wires) -> Wires:
-        """The curve's value. Without `hops`, the first member counts as chosen."""
+    def flags(self, c: Builder, hops: Selections | None, time: Wires, on: Bit = ONE) -> list[Bit]:
+        """Which case holds, or none unless `on`. Without `hops`, the only member is chosen."""
         starts = sorted(set().union(*self._own_starts))
         position = {start: k for k, start in enumerate([*starts, None])}
         found: list[Bit] = [ONE]
         if len(starts) > 1:
-            found = [
-                *map(bit, c.call(FindPiece(self.time_bits, tuple(starts)), time=time)["piece"])
-            ]
+            piece = c.call(FindPiece(self.time_bits, tuple(starts)), time=time)["piece"]
+            found = [*map(bit, piece)]
         flags = []
         for (mask, _), own in zip(self.members, self._own_starts, strict=True):
-            chosen = hops.any_in(mask) if hops else ONE
+            chosen = c.and_(on, hops.any_in(mask)) if hops else on
             for start, stop in itertools.pairwise([*own, None]):
                 inside = either(c, found[position[start] : position[stop]]) if own[1:] else ONE
                 flags.append(c.and_(chosen, inside))
-        square: Wires = ()
-        if curve.registers["square"]:
-            square = c.call(Square(self.time_bits), time=time)["square"]
-        return c.call(curve, case=c.store(flags), time=time, square=square)["value"]
+        return flags
+
+
+def evaluate(c: Builder, curve: Curve, flags: Sequence[Bit], time: Wires) -> Wires:
+    """The curve's value in the case that the flags name."""
+    square: Wires = ()
+    if curve.registers["square"]:
+        square = c.call(Square(curve.time_bits), time=time)["square"]
+    return c.call(curve, case=c.store(flags), time=time, square=square)["value"]

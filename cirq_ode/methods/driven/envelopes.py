@@ -8,12 +8,11 @@ from functools import cached_property
 
 import attrs
 
-from cirq_ode.drives.shapes import Piece, Polyline
 from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
 from cirq_ode.fixed_point.logic import Selections
 from cirq_ode.fixed_point.phase import ApplyPhase, Kickback
-from cirq_ode.methods.driven.cases import Cases
-from cirq_ode.methods.driven.curves import Curve, Quadratic, signed
+from cirq_ode.methods.driven.cases import Cases, evaluate
+from cirq_ode.methods.driven.curves import Curve, signed
 from cirq_ode.methods.driven.levels import apply_digit
 from cirq_ode.tracing import Builder, TracedBloq, Wires, bit
 
@@ -49,19 +48,19 @@ class LineEnvelope(TracedBloq):
     def _curve_and_margin(self) -> tuple[Curve, int]:
         """(1 - value) / 2, shrunk by a margin at each end, so that no rounding wraps it."""
         half, margin = Fraction(1 << self.bits, 2), 1
-
-        def formula(_: Polyline, piece: Piece) -> Quadratic:
-            constant, slope = ((margin - half) * part for part in piece.value)
-            return half + constant, slope, Fraction(0)
-
-        while (curve := self.cases.of_lines(formula, self.bits)).error >= margin:
-            margin += 1
-        return curve, margin
+        while True:
+            scale = margin - half
+            lines = (piece.value for _, piece in self.cases.pieces)
+            cases = tuple((half + scale * a, scale * b, Fraction(0)) for a, b in lines)
+            curve = Curve(cases, self.cases.time_bits, self.bits)
+            if curve.error < margin:
+                return curve, margin
+            margin = math.floor(curve.error) + 1
 
     def trace(self, c: Builder, active: Wires, hop: Wires, time: Wires, level: Wires) -> None:
         with c.recording() as evaluating:
             hops = Selections(c, hop, bit(*active))
-            number = self.cases.evaluate(c, self._curve_and_margin[0], hops, time)
+            number = evaluate(c, self._curve_and_margin[0], self.cases.flags(c, hops, time), time)
         apply_digit(c, level, number)
         c.undo(evaluating)
 
@@ -97,7 +96,7 @@ class WaveEnvelope(TracedBloq):
             hops = Selections(c, hop, bit(*active))
             chosen = hops.any_in(sum(mask for mask, _ in self.cases.members))
         with c.recording() as evaluating:
-            angle = [*map(bit, self.cases.evaluate(c, self._angles, hops, time))]
+            angle = [*map(bit, evaluate(c, self._angles, self.cases.flags(c, hops, time), time))]
             turned = c.store(add_bits(c, signed(unsigned(angle), bit(*swing)), self.bits))
         c.call(ApplyPhase(self.bits, self.kickback), angle=turned)
         c.undo(evaluating)

@@ -33,6 +33,7 @@ class DrivenHop(TimedHop):
 
     Attributes:
         steady: It chooses among all the moves, and applies the one chosen.
+        schedule_bits: The schedules read only so many of the time's top bits.
         channels: The energy change of each channel, and the phase that it gives.
 
     Registers:
@@ -45,6 +46,7 @@ class DrivenHop(TimedHop):
 
     model: DriveModel = attrs.field(repr=False)
     steady: MoveHop
+    schedule_bits: int
     line: LineEnvelope | None
     wave: WaveEnvelope | None
     channels: tuple[tuple[EnergyChange, IntegralPhase], ...]
@@ -70,10 +72,12 @@ class DrivenHop(TimedHop):
 
     def trace(self, c: Builder, index: Wires, **wires: Wires) -> None:
         levels = self.level_positions
-        active, time, system = wires["active"], wires["time"], wires["system"]
+        system, time = wires["system"], wires["time"][len(wires["time"]) - self.schedule_bits :]
 
         def modulate(hop: Wires, state: Wires = system, back: Wires = ()) -> None:
             """Bosons give the state that a move leaves, and a wire that says they undo the move."""
+            with c.recording() as merging:
+                active = c.store([bit(*hop)])
             move = {"active": active, "hop": hop}
             if self.line:
                 c.call(self.line, time=time, level=index[levels.start : levels.stop], **move)
@@ -87,6 +91,7 @@ class DrivenHop(TimedHop):
                 chosen = move if phase.registers["hop"] else {}
                 c.call(phase, control=allowed, change=change, time=time, **chosen)
                 c.undo(summing)
+            c.undo(merging)
 
         self.steady.trace(c, index=index[: levels.start], while_chosen=modulate, **wires)
 
@@ -103,7 +108,8 @@ class DrivenHop(TimedHop):
         landing = self.steady.reference({**inputs, "index": index % (1 << levels.start)})
         if not landing.amplitude or (number := self.steady.move_at(index)) is None:
             return landing
-        x, registers = midpoint(inputs["time"], self.registers["time"]), dict(landing.registers)
+        cell = inputs["time"] >> self.registers["time"] - self.schedule_bits
+        x, registers = midpoint(cell, self.schedule_bits), dict(landing.registers)
         turns = self.driven_turns(inputs, number, x)
         # The steady hop may have changed its own part of the index.
         registers["index"] = registers.get("index", index) | index >> levels.start << levels.start

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cirq_ode.drives.dense import evolve_states
 from cirq_ode.drives.shapes import Polyline, Wave
-from cirq_ode.fixed_point.phase import Kickback
+from cirq_ode.fixed_point.phase import TUNED_GRADIENT, Kickback
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.budget import Budget, narrowest
 from cirq_ode.methods.checks import Check, check_diagonal
@@ -22,7 +22,7 @@ from cirq_ode.methods.driven.cases import Cases
 from cirq_ode.methods.driven.envelopes import LineEnvelope, WaveEnvelope
 from cirq_ode.methods.driven.hop import DrivenHop, PrepareIndex
 from cirq_ode.methods.driven.model import Channel, DriveModel, Members, sum_of_diagonals
-from cirq_ode.methods.driven.phases import IntegralPhase
+from cirq_ode.methods.driven.phases import IntegralPhase, SignPhase
 from cirq_ode.methods.driven.sampled import check_envelopes, check_index, check_integrals
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.walk.hops import Grid, Hops, TimedHops
@@ -30,6 +30,7 @@ from cirq_ode.methods.walk.move_hop import MoveHop
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import HopTable
+from cirq_ode.tracing.tally import and_count
 
 if TYPE_CHECKING:
     from cirq_ode.methods.walk.method import Walk
@@ -58,12 +59,15 @@ class DrivenHops(Hops):
     def claims(self) -> Mapping[str, float]:
         claims = dict(self._steady.claims)
         envelopes = [name for name, used in (("line", self._lines), ("wave", self._waves)) if used]
-        claims["time grid"] += _TIME_BIT_ANDS * (len(envelopes) + 2 * len(self._tables))
+        # A time bit divides the error by four.
+        claims["holding"] = 0.1 + _TIME_BIT_ANDS / 2 * (len(envelopes) + 2 * len(self._tables))
         claims |= dict.fromkeys(envelopes, _ENVELOPE_ANDS) | {"frames": claims["diagonal step"]}
         for k, table in enumerate(self._tables):
             summing = 0.0 if table.exact else table.rounded(31).cost - table.rounded(30).cost
             claims[f"energy {k}"] = max(0.1, summing)
-            claims[f"integral {k}"] = _INTEGRAL_ANDS * (1 if table.exact else 2)
+            claims[f"integral {k}"] = _INTEGRAL_ANDS * (
+                0.3 if table.exact and table.exact.families[0].bound <= 2 else 2
+            )
         return claims
 
     def timed(self, grid: Grid, budget: Budget, kickback: Kickback) -> TimedHops:
@@ -75,19 +79,23 @@ class DrivenHops(Hops):
         def spend(claim: str, row: str, error: float) -> None:
             errors[row] = errors.get(row, 0.0) + budget.spend(claim, error)
 
+        # Schedules mostly change far more slowly than the steady phase, and so need fewer bits.
+        holding, allowed = self._model.holding_error, budget.share("holding")
+        bits = next((k for k in range(grid.bits) if holding(k) <= allowed), grid.bits)
+        spend("holding", "time grid", holding(bits) if bits < grid.bits else 0.0)
+        widths["schedule time"] = bits
+
         line = wave = None
         # An envelope's error only changes V, so it counts once for each unit of T.
         if self._lines:
-            make_line = functools.partial(
-                LineEnvelope, Cases(self._lines, grid.bits), self.num_moves
-            )
+            make_line = functools.partial(LineEnvelope, Cases(self._lines, bits), self.num_moves)
             line = narrowest(
                 make_line, budget.share("line") / self._weight_of(self._lines), least=3
             )
             spend("line", "schedules", line.error * self._weight_of(self._lines))
             widths["level"] = line.bits
         if self._waves:
-            cases = Cases(self._waves, grid.bits)
+            cases = Cases(self._waves, bits)
             make_wave = functools.partial(WaveEnvelope, cases, self.num_moves, kickback=kickback)
             wave = narrowest(
                 make_wave, budget.share("wave") / self._weight_of(self._waves), least=2
@@ -98,15 +106,14 @@ class DrivenHops(Hops):
         for k, (channel, table) in enumerate(zip(self._model.channels, self._tables, strict=True)):
             energy, error = self._energy(channel, table, grid, budget.share(f"energy {k}"))
             spend(f"energy {k}", "energies", error)
-            cases = Cases(channel.members, grid.bits)
-            make_phase = functools.partial(
-                IntegralPhase, cases, self.num_moves, energy.bound, energy.unit, kickback=kickback
-            )
-            allowed = budget.share(f"integral {k}") / grid.ticks
+            error = 0.0
             if energy.bound:
-                phase = narrowest(make_phase, allowed, least=1, bits=self._options.phase_bits)
+                cases, allowed = Cases(channel.members, bits), budget.share(f"integral {k}")
+                name = f"{TUNED_GRADIENT}_ramp_{k}"
+                phase = self._phase(cases, energy, kickback, name, grid.ticks, allowed)
                 channels.append((energy, phase))
-            spend(f"integral {k}", "schedules", grid.ticks * phase.error if energy.bound else 0.0)
+                error = grid.ticks * phase.error
+            spend(f"integral {k}", "schedules", error)
         if channels:
             widths["driven energy"] = tuple(energy.width for energy, _ in channels)
             widths["driven phase"] = tuple(phase.bits for _, phase in channels)
@@ -114,7 +121,9 @@ class DrivenHops(Hops):
         before, after = (self._frame(x, budget.share("frames") / 2, kickback) for x in (0, 1))
         spend("frames", "diagonal step", before.error + after.error)
         widths["diagonal phase"] = max(before.bits, after.bits)
-        hop = self.hop_type(self._model, cast(MoveHop, steady.hop), line, wave, tuple(channels))
+        hop = self.hop_type(
+            self._model, cast(MoveHop, steady.hop), bits, line, wave, tuple(channels)
+        )
         prepare = PrepareIndex(steady.prepare, len(hop.level_positions), bool(wave))
         levels = hop.level_positions
         tested = (*steady.tested_wires, *levels[:1], *range(levels.stop, hop.registers["index"]))
@@ -138,6 +147,36 @@ class DrivenHops(Hops):
             if (error := odd * energy.error + other * energy.asymmetry) <= tolerance:
                 break
         return energy, error
+
+    def _phase(
+        self,
+        cases: Cases,
+        energy: EnergyChange,
+        kickback: Kickback,
+        gradient: str,
+        ticks: int,
+        tolerance: float,
+    ) -> IntegralPhase:
+        """The cheapest phase whose error, once a tick, is within the tolerance."""
+
+        def within(kind: type[IntegralPhase], *more: str) -> IntegralPhase:
+            sizes = (cases, self.num_moves, energy.bound, energy.unit)
+            return narrowest(
+                lambda bits: kind(*sizes, bits, kickback, *more),
+                tolerance / ticks,
+                least=1,
+                bits=self._options.phase_bits,
+            )
+
+        if energy.bound > 1:
+            return within(IntegralPhase)
+        plain = within(SignPhase)
+        if kickback.tolerance is not None or len({abs(c) for *_, c in cases.integrals} - {0}) != 1:
+            return plain
+        tuned = within(SignPhase, gradient)
+        # The gradient costs under its width squared to make and unmake. `and_count` doubles.
+        saved = ticks * (and_count(plain.routine) - and_count(tuned.routine))
+        return tuned if saved > 2 * len(tuned.routine.shared.get(gradient, ())) ** 2 else plain
 
     def _frame(self, x: int, tolerance: float, kickback: Kickback) -> DiagonalStep:
         """The step into the hop's frame at x = 0, or out of it at x = 1."""

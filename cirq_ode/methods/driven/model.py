@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from cirq_ode.drives import Window
 from cirq_ode.drives.shapes import STEADY, Shape
+from cirq_ode.drives.window import Part
 from cirq_ode.hamiltonian import Hop
 from cirq_ode.hamiltonian.masks import mask_key, parity_sign
 from cirq_ode.maths.exact import TWO_PI, power_of_two
@@ -58,13 +60,16 @@ class DriveModel:
     norm: float
 
     @classmethod
-    def of(cls, window: Window, split: Callable[[Hop], Iterable[Move]]) -> DriveModel:
+    def of(
+        cls, window: Window, split: Callable[[Hop], Iterable[Move]], parts: Sequence[Part] = ()
+    ) -> DriveModel:
+        """`parts` may be another way to write the window's own."""
         width = len(window.qubits)
         moves: list[Move] = []
         envelopes: list[Shape] = []
         diagonals = defaultdict(list)
         norm = 0.0
-        for size, shape, operator in window.parts:
+        for size, shape, operator in parts or window.parts:
             own = tuple(_scaled(move, size) for hop in operator.hops for move in split(hop))
             moves += own
             envelopes += [shape] * len(own)
@@ -72,7 +77,7 @@ class DriveModel:
             if operator.diagonal:
                 diagonal = Diagonal.from_floats(width, operator.diagonal)
                 diagonals[shape].append((diagonal, size * window.duration / TWO_PI))
-        summed = {shape: sum_of_diagonals(width, parts) for shape, parts in diagonals.items()}
+        summed = {shape: sum_of_diagonals(width, own) for shape, own in diagonals.items()}
         return cls(window, tuple(moves), tuple(envelopes), summed, norm)
 
     def frame(self, x: Fraction) -> list[tuple[Diagonal, Fraction]]:
@@ -137,23 +142,36 @@ class DriveModel:
         return found
 
     def grid_error(self, step: float) -> float:
-        """A bound on what it costs to hold the hops at the midpoint of each step.
+        """A bound on what it costs to hold the hops at the midpoint of each step."""
+        h, (jumps, second, _) = step / float(self.window.duration), self._grid_coefficients
+        return jumps * h + second * h * h
 
-        docs/driven.md derives it. It counts time in units of the duration.
-        """
-        h, (first, second) = step / float(self.window.duration), self._grid_coefficients
-        return first * h + second * h * h
+    def holding_error(self, bits: int) -> float:
+        """A bound on what it costs to hold the schedules alone, over each of 2^bits steps."""
+        h, (jumps, _, second) = math.ldexp(1, -bits), self._grid_coefficients
+        return jumps * h + second * h * h
 
     @cached_property
-    def _grid_coefficients(self) -> tuple[float, float]:
+    def _grid_coefficients(self) -> tuple[float, float, float]:
+        """That of h, and those of h^2 in the two bounds. docs/driven.md derives them."""
         duration = float(self.window.duration)
-        weights = duration * np.array([float(move.weight) for move in self.moves])
+        weights, norm = (
+            duration * np.array([float(m.weight) for m in self.moves]),
+            duration * self.norm,
+        )
         slope, bend, jumps = np.array([shape.roughness for shape in self.envelopes]).T
-        energy = sum(self._changes.values(), np.zeros(len(weights)))
+        none = np.zeros(len(weights))
+        steady = self._changes.get(STEADY, none)
+        driven = sum((changes for shape, changes in self._changes.items() if shape != STEADY), none)
         chirp = sum(shape.roughness.slope * changes for shape, changes in self._changes.items())
-        midpoint_rule = energy**2 / 24 + 2 * slope * energy + bend + chirp
-        ordering = duration * self.norm * (energy / 6 + 4 * slope)
-        return float(weights @ jumps) / 2, float(weights @ (midpoint_rule + ordering))
+
+        def midpoint_rule(energy: NDArray) -> NDArray:
+            return energy**2 / 24 + 2 * slope * energy + bend + chirp
+
+        whole = midpoint_rule(steady + driven) + norm * ((steady + driven) / 6 + 4 * slope)
+        held = midpoint_rule(driven) + steady * (driven / 12 + 2 * slope)
+        held += norm * (driven / 2 + 12 * slope)
+        return float(weights @ jumps) / 2, float(weights @ whole), float(weights @ held)
 
 
 def _scaled(move: Move, factor: Fraction) -> Move:

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
 import attrs
 
-from cirq_ode.drives.shapes import Piece, Polyline, Wave
+from cirq_ode.drives.shapes import Wave
 from cirq_ode.fixed_point.bit_heap import add_bits, signed_width
 from cirq_ode.fixed_point.logic import Selections
 from cirq_ode.fixed_point.phase import ApplyPhase, Kickback
-from cirq_ode.methods.driven.cases import Cases
+from cirq_ode.methods.driven.cases import Cases, evaluate
 from cirq_ode.methods.driven.curves import Curve, Quadratic
 from cirq_ode.methods.driven.products import Sine, product, product_error
+from cirq_ode.methods.driven.tuned_square import TunedSquare
 from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
 
 # A sine's error is some tens of its last bit, where a polyline's is a few.
@@ -55,15 +57,16 @@ class IntegralPhase(TracedBloq):
 
     @property
     def error(self) -> float:
-        if self._is_wave:
-            angles, sine = self._sine
-            slip = math.tau * math.ldexp(angles.error * float(sine.size), -angles.width)
-            integral = slip + sine.error
-        else:
-            integral = self._curve.error
         cut = product_error(signed_width(self.bound), self._width, -1 - self._guard_bits)
-        ulps = math.ldexp(self.bound * integral, -self._guard_bits) + cut
+        ulps = math.ldexp(self.bound * self._integral_error, -self._guard_bits) + cut
         return math.tau * math.ldexp(ulps, -self.bits)
+
+    @property
+    def _integral_error(self) -> float:
+        if not self._is_wave:
+            return self._curve.error
+        angles, sine = self._sine
+        return sine.error + math.tau * math.ldexp(angles.error * float(sine.size), -angles.width)
 
     @property
     def _is_wave(self) -> bool:
@@ -89,14 +92,18 @@ class IntegralPhase(TracedBloq):
         # Whole turns drop out, as n is an integer.
         return min(needed, self.bits + self._guard_bits)
 
+    @property
+    def _scaled_integrals(self) -> list[Quadratic]:
+        scale = self._scale
+        return [(scale * a, scale * b, scale * c) for a, b, c in self.cases.integrals]
+
     @cached_property
     def _curve(self) -> Curve:
-        def formula(line: Polyline, piece: Piece) -> Quadratic:
-            (middle, reach), (constant, linear, square) = line.integral_range, piece.integral
-            scale = self._scale / reach
-            return scale * (constant - middle) - Fraction(1, 2), scale * linear, scale * square
+        return self._curve_of(self._scaled_integrals, self._width)
 
-        return self.cases.of_lines(formula, self._width)
+    def _curve_of(self, quadratics: Sequence[Quadratic], width: int) -> Curve:
+        cases = tuple((a - Fraction(1, 2), b, c) for a, b, c in quadratics)
+        return Curve(cases, self.cases.time_bits, width)
 
     @cached_property
     def _sine(self) -> tuple[Curve, Sine]:
@@ -107,16 +114,77 @@ class IntegralPhase(TracedBloq):
         self, c: Builder, control: Wires, active: Wires, hop: Wires, change: Wires, time: Wires
     ) -> None:
         with c.recording() as multiplying:
-            *low, sign = self._integral(c, Selections(c, hop, bit(*active)) if hop else None, time)
+            hops = Selections(c, hop, bit(*active)) if hop else None
+            *low, sign = self._integral(c, self.cases.flags(c, hops, time), time)
             # A signed integer plus a half is the sum of +-2^(k - 1), with the top bit inverted.
             terms = product([*map(bit, change)], [*low, sign ^ ONE], -1 - self._guard_bits)
             angle = c.store(add_bits(c, terms, self.bits))
         c.call(ApplyPhase(self.bits, self.kickback, True), control=control, angle=angle)
         c.undo(multiplying)
 
-    def _integral(self, c: Builder, hops: Selections | None, time: Wires) -> list[Bit]:
+    def _integral(self, c: Builder, flags: Sequence[Bit], time: Wires) -> list[Bit]:
         if not self._is_wave:
-            return [*map(bit, self.cases.evaluate(c, self._curve, hops, time))]
+            return [*map(bit, evaluate(c, self._curve, flags, time))]
         angles, sine = self._sine
-        value = c.call(sine, angle=self.cases.evaluate(c, angles, hops, time))["value"]
+        value = c.call(sine, angle=evaluate(c, angles, flags, time))["value"]
         return [*map(bit, value[: self._width])]
+
+
+@attrs.frozen(slots=False)
+class SignPhase(IntegralPhase):
+    """An `IntegralPhase` for an n of -1, 0 or 1, as a field has. It takes no multiplication.
+
+    Attributes:
+        gradient: The name of a gradient to tune to the pieces' curvature, if they have just one.
+            The square of the time is then added into it as it is.
+    """
+
+    gradient: str | None = None
+
+    @property
+    def error(self) -> float:
+        # The register holds the phase less a half, so that inverting its bits negates it.
+        ulps = self._integral_error + 0.5 if self._needs_register else 0.0
+        return math.tau * math.ldexp(ulps + (self._square.error if self._square else 0), -self.bits)
+
+    @property
+    def _guard_bits(self) -> int:
+        return 0
+
+    @cached_property
+    def _square(self) -> TunedSquare | None:
+        if not self.gradient or self._is_wave:
+            return None
+        return TunedSquare.of(self._scaled_integrals, self.cases.time_bits, self.bits)
+
+    @property
+    def _needs_register(self) -> bool:
+        return not self._square or any(map(any, self._square.rest))
+
+    @cached_property
+    def _curve(self) -> Curve:
+        if not self._square:
+            return self._curve_of(self._scaled_integrals, self._width)
+        # What the square leaves can be far larger than the whole, so it takes every bit.
+        return self._curve_of(self._square.rest, self.bits)
+
+    def trace(
+        self, c: Builder, control: Wires, active: Wires, hop: Wires, change: Wires, time: Wires
+    ) -> None:
+        with c.recording() as choosing:
+            on = c.and_(bit(*control), bit(change[0]))
+            minus = c.and_(on, bit(change[1]))
+            hops = Selections(c, hop, bit(*active)) if hop else None
+            flags = self.cases.flags(c, hops, time, on)
+        if self._square and self.gradient:
+            self._square.apply(c, self.gradient, flags, minus, time)
+        if self._needs_register:
+            with c.recording() as evaluating:
+                digits = self._integral(c, flags, time)
+                # A curve is zero with no case, but a sine is not.
+                digits = [c.and_(on, digit) for digit in digits] if self._is_wave else digits
+                digits += digits[-1:] * (self.bits - len(digits))
+                angle = c.store(digit ^ minus for digit in digits)
+            c.call(ApplyPhase(self.bits, self.kickback), angle=angle)
+            c.undo(evaluating)
+        c.undo(choosing)

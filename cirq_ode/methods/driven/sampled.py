@@ -53,7 +53,8 @@ def check_envelopes(hop: DrivenHop, weight: float, samples: int, rng: random.Ran
     """
     if not hop.line:
         return []
-    bits, start = hop.registers["time"], hop.level_positions.start
+    bits, start = hop.schedule_bits, hop.level_positions.start
+    unread = hop.registers["time"] - bits
     odds = level_odds(hop.line.bits)
     last = max(odds)
     rows, values = [], []
@@ -66,7 +67,7 @@ def check_envelopes(hop: DrivenHop, weight: float, samples: int, rng: random.Ran
         values.append(
             float(shape.value(midpoint(time, bits))) if isinstance(shape, Polyline) else 1
         )
-        row = drawn | {"time": time, "active": 1, "control": 1}
+        row = drawn | {"time": time << unread | rng.getrandbits(unread), "active": 1, "control": 1}
         rows += [row | {"index": row["index"] ^ (last ^ level) << start} for level in odds]
     if not rows:
         return []
