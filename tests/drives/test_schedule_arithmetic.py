@@ -89,6 +89,15 @@ def test_the_level_has_its_odds_exactly_and_stays_a_run_of_ones(size):
     assert cirq_ode.count(PrepareLevel(size)).t <= 2 * size
 
 
+@pytest.mark.parametrize("time_bits", [2, 3, 9])
+def test_a_tuned_square_reaches_any_precision_on_a_coarse_grid(time_bits):
+    _, ramp = shape_of(((0, -1), (1, 1)), Fraction(0), Fraction(1))
+    cases = Cases(((1, ramp),), time_bits)
+    phase = SignPhase(cases, 1, 1, Fraction(0.37), 44, Kickback(), "tuned")
+    assert "tuned" in phase.routine.ambient and phase.error < 1e-12
+    assert check_integrals([phase], 50, random.Random(0))[0].passed
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_phases_follow_a_schedules_integral(seed):
     rng = random.Random(seed)

@@ -10,8 +10,12 @@ from typing import NamedTuple
 
 from cirq_ode.fixed_point.bit_heap import add_bits, signed_width
 from cirq_ode.fixed_point.registers import Fixed, add
+from cirq_ode.maths.exact import power_of_two
 from cirq_ode.methods.driven.curves import Quadratic, either
 from cirq_ode.tracing import Bit, Builder, Wires, bit
+
+# A lone parabola's height is a whole number of eighths of the square's last bit.
+_FINEST_CUT = -3
 
 
 class TunedSquare(NamedTuple):
@@ -43,16 +47,16 @@ class TunedSquare(NamedTuple):
         # With q from `Square`, x^2 is x + constant - 2 q / 4^b.
         cells = 1 << time_bits
         constant, step = ((1 - Fraction(1, cells)) ** 2 - 1) / 4, 2 * sizes.pop() / cells**2
-        cut = max(0, math.floor(1 / step).bit_length() - 1)
+        cut = _FINEST_CUT + max(0, math.floor(2**-_FINEST_CUT / step).bit_length() - 1)
         weights = [1 << k + m - 1 for k, m in itertools.combinations(range(time_bits), 2)]
-        dropped = sum(weight for weight in weights if not weight >> cut)
+        dropped = sum(weight for weight in weights if weight < 2**cut)
         if dropped == sum(weights):
             return None
         # What is left out counts as half of its largest value.
         constant -= Fraction(dropped, cells**2)
         rest = [(a + square * constant, b + square, Fraction(0)) for a, b, square in quadratics]
         signs = [(square > 0) - (square < 0) for _, _, square in quadratics]
-        grain, error, offset = step * 2**cut, step * dropped / 2, 0
+        grain, error, offset = step * power_of_two(cut), step * dropped / 2, 0
         if len(rest) == 1 and not rest[0][1]:
             # A lone parabola around the middle needs no other register: its height joins the sum.
             offset = round(-signs[0] * rest[0][0] / grain)
@@ -74,7 +78,7 @@ class TunedSquare(NamedTuple):
             rising = either(c, (flag for flag, sign in cases if sign > 0))
             # Where all the bits are zero no pair differs.
             pairs = itertools.combinations(enumerate(c.and_(curved, bit(w)) for w in time), 2)
-            terms = [(a ^ b, 1 << k + m - 1 >> self.cut) for (k, a), (m, b) in pairs]
+            terms = [(a ^ b, int(power_of_two(k + m - 1 - self.cut))) for (k, a), (m, b) in pairs]
             number = Fixed(0, c.store(add_bits(c, [*terms, (curved, self.offset)], self.width)))
         gradient = c.ambient(name, self.gradient_bits, self.frequency)
         add(c, Fixed(0, gradient), number, subtract=rising ^ minus)
