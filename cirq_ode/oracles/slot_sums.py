@@ -145,7 +145,7 @@ class SlotSums:
                 if (moves := term.moves_by_size[largest]).bit_count() == 1:
                     narrower = largest.bit_length() - second.bit_length()
                     savings[moves] += narrower - digit_count(largest)
-        if max(savings.values(), default=0) < max(len(rounded), 3 * width):
+        if not savings or max(savings.values()) < max(len(rounded), 3 * width):
             return []
         ((lone, _),) = savings.most_common(1)
         terms: WeightedBits = []
