@@ -43,6 +43,8 @@ def signed_width(bound: int) -> int:
     return bound.bit_length() + 1 if bound else 0
 
 
+# A subclass of Builder may register its own way to record it.
+@functools.singledispatch
 def add_bits(c: Builder, terms: Iterable[tuple[Bit, int]], width: int) -> list[Bit]:
     """The bits of the sum of weight times bit, modulo 2^width. The inputs are left as they were."""
     weights: dict[Bit, int] = defaultdict(int)

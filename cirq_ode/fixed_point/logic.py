@@ -1,5 +1,6 @@
 """Small Boolean circuits. Most leave their And gates standing, so undoing them takes no T gate."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -57,6 +58,8 @@ def less_than(c: Builder, a: Sequence[Bit], b: Sequence[Bit]) -> Bit:
     return borrow
 
 
+# A subclass of Builder may register its own way to record it.
+@functools.singledispatch
 def one_hot(c: Builder, index: Sequence[Bit], size: int, active: Bit) -> list[int]:
     """`size` wires, of which number `index` is one if `active`. It takes size - 1 Ands."""
     level = list(c.store([active]))
