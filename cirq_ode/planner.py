@@ -1,5 +1,6 @@
 """From a request to a circuit: which terms are dust, and which method is the cheapest."""
 
+import collections
 import functools
 import math
 from collections.abc import Iterator, Sequence
@@ -17,10 +18,15 @@ from cirq_ode.maths.budget import Declined, check_total_angle
 from cirq_ode.maths.moves import whole_move
 from cirq_ode.maths.snapping import snap_ties
 from cirq_ode.methods import Arithmetic, Design, Lookup, Method, Simplex, Task, Walk
+from cirq_ode.methods.narrow import NarrowDesign, narrowed
+from cirq_ode.methods.segments.method import SegmentedMethod
+from cirq_ode.methods.sizes import size_of
+from cirq_ode.methods.tabled import may_pay
 from cirq_ode.methods.walk.design import WalkDesign
 from cirq_ode.methods.walk.method import moves_bosons
 from cirq_ode.methods.walk.search import fewest_ticks
 from cirq_ode.series.bounds import truncation_error
+from cirq_ode.tracing import Routine
 
 # Dropping is for dust: a larger share would cost every register more than it saves.
 _DROPPED_SHARE = 0.01
@@ -30,6 +36,8 @@ _MAX_TRIED_ROTATIONS = 64
 _MAX_TRIED_ADDRESS_BITS = {"diagonal": 6, "qrom": 12}
 # Past this many Pauli terms, ladder operators are cheaper as they are.
 _MAX_TRIED_BOSON_TERMS = 2000
+# Past these numbers of moves, and of terms in their energy changes, segments take a minute to plan.
+_MAX_TRIED_MOVES, _MAX_TRIED_ENTRIES = 5000, 1_000_000
 # The T gates that each hop of a segment takes at least, to be prepared, sorted and reflected.
 _LEAST_HOP_T = 160
 
@@ -56,23 +64,50 @@ class Request:
         return attrs.asdict(self, recurse=False)
 
 
+# A routine lives only while something holds it, and the winner's is about to be counted.
+_latest_winners: collections.deque[Routine] = collections.deque(maxlen=2)
+
+
 @functools.lru_cache(maxsize=8)
 def design(request: Request) -> Design:
     """The cheapest circuit that meets the request."""
-    designs: list[Design] = []
-    reasons = []
+    limit = request.max_qubits
+    if limit is None:
+        return _best(request, [])
+    free = design(attrs.evolve(request, max_qubits=None))
+    return free if free.qubits <= limit else _best(request, [free])
+
+
+def _best(request: Request, too_wide: Sequence[Design]) -> Design:
+    designs, limit = list(too_wide), request.max_qubits
+    routines, reasons = [], []
     for method, task in _worth_trying(request, designs):
         try:
-            designs += method.designs(task)
+            for each in method.designs(task):
+                routines.append(each.circuit.routine)
+                # Narrowing only adds gates.
+                if limit is not None and _t(each) < _fewest_t(designs, limit):
+                    each = narrowed(each, limit)
+                    routines.append(each.circuit.routine)
+                designs.append(each)
         except Declined as reason:
             reasons.append(
                 f"Method {method.name} cannot meet epsilon = {request.epsilon}: {reason}."
             )
     if not designs:
         raise ValueError(" ".join(reasons))
-    if request.max_qubits is not None:
-        designs = _that_fit(designs, request.max_qubits)
-    return _cheapest(designs, request.epsilon)
+    best = _cheapest(designs if limit is None else _that_fit(designs, limit), request.epsilon)
+    _latest_winners.append(best.circuit.routine)
+    return best
+
+
+def _t(design: Design) -> float:
+    return estimated_t(design.circuit.routine)[0]
+
+
+def _fewest_t(designs: Sequence[Design], limit: int) -> float:
+    """Among the designs that fit."""
+    return min((_t(d) for d in designs if d.qubits <= limit), default=math.inf)
 
 
 def _worth_trying(request: Request, found: Sequence[Design]) -> Iterator[tuple[Method, Task]]:
@@ -91,6 +126,8 @@ def _worth_trying(request: Request, found: Sequence[Design]) -> Iterator[tuple[M
         if method or h.ladders.num_pauli_terms > _MAX_TRIED_BOSON_TERMS:
             return
     task = _task(request, *_forward_without_dust(request))
+    if task.time and (isinstance(method, SegmentedMethod) or (not method and not may_walk)):
+        size_of(task.hamiltonian).check_by_move(f"Method {method.name if method else 'simplex'}")
     for each in [method] if method else _candidates(task, may_walk, found):
         yield each, task
 
@@ -122,19 +159,20 @@ def _forward_without_dust(request: Request) -> tuple[Hamiltonian, float]:
 
 
 def _candidates(task: Task, may_walk: bool, found: Sequence[Design]) -> Iterator[Method]:
-    h = task.hamiltonian
+    h, size = task.hamiltonian, size_of(task.hamiltonian)
     total = task.time * h.gamma
     hops, ticks = _fewest_hops(total, task.epsilon), fewest_ticks(total, task.epsilon)
-    if may_walk and total and (hops > ticks or task.max_qubits):
+    slow = size.moves > _MAX_TRIED_MOVES or size.entries > _MAX_TRIED_ENTRIES
+    if may_walk and total and (hops > ticks or task.max_qubits or slow or may_pay(size)):
         yield Walk()
-    walks = [design for design in found if isinstance(design, WalkDesign)]
+    wide = (design.wide if isinstance(design, NarrowDesign) else design for design in found)
+    walks = [design for design in wide if isinstance(design, WalkDesign)]
     # Late hops are coarse, but on average one still costs a good part of the walk's.
-    if not any(
-        hops * (walk.hop_t / 4 + _LEAST_HOP_T) > estimated_t(walk.circuit.routine)[0]
-        and walk.qubits <= (task.max_qubits or math.inf)
-        for walk in walks
-    ):
+    least = hops * (min((walk.hop_t for walk in walks), default=0) / 4 + _LEAST_HOP_T)
+    if not walks or (least <= min(map(_t, walks)) and not slow):
         yield Simplex()
+        if task.max_qubits and h.hops:
+            yield Simplex(share_decoding=False)
         # With the same moves, `arithmetic` runs the same oracles twice, and more besides.
         if not all(whole_move(x).is_plain for x in h.hops):
             yield Arithmetic()
