@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import attrs
 
+from cirq_ode._support.progress import tracked
 from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
 from cirq_ode.fixed_point.logic import parity
 from cirq_ode.fixed_point.phase import Kickback, apply_phases, rounding_error
@@ -107,7 +108,7 @@ class DiagonalStep(TracedBloq):
                 counted = plan.cuts[sums.start]
             with c.recording() as standing:
                 wires = [*system, *self._running_sums(c, system, sums, counter, counted)]
-            for batch in batches or [Batch((), None)]:
+            for batch in tracked(batches or [Batch((), None)], "diagonal step"):
                 with c.recording() as summing:
                     terms = [(y, 2 * size * unit) for y, size in _weighted_bits(c, batch, wires)]
                 apply_phases(c, [*terms, (ONE, offset)], self.bits, self.kickback, control)

@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cirq_ode._support.progress import tracked
 from cirq_ode.maths.coarsening import Outcome, Rounding, roundings
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.ordering import lattice_order
 from cirq_ode.maths.polynomials import Diagonal
+from cirq_ode.maths.units import exact_unit
 from cirq_ode.oracles.hop_table import energy_table
 from cirq_ode.oracles.remainder import RemainderSign
 from cirq_ode.oracles.unit_sums import EnergyInUnits, Prices
@@ -26,6 +28,7 @@ _NARROW = 1 << 12
 # Roundings are ranked by a guess, and the best are built: fewer of them if there are many terms.
 _MAX_BUILT = 4
 _MAX_BUILT_TERMS = 40_000
+_SIZES_A_QUBIT = 8
 # A grid's weight is about this many times the sum of its terms.
 _GRID_SLACK = 2.0
 # The Ands that any remainder takes, for its comparison and its share of the draw.
@@ -94,12 +97,19 @@ def split_energy(
                 cost = costs.total(ands + sign.cost + sign.registers["draw"], float(sign.weight))
                 yield EnergySplit(coarse, energy, sign, sign.error, cost)
 
-    found = list(splits(diagonal, Diagonal(diagonal.num_qubits, (), Fraction(1))))
+    nothing = Diagonal(diagonal.num_qubits, (), Fraction(1))
+    found = [] if scattered(diagonal) else list(splits(diagonal, nothing))
     if found and len(parts := found[0].energy.parts) < 2 and all(p.bound < _NARROW for p in parts):
         return found[0]
-    for rounding in _promising(diagonal, moves, costs, norm_tolerance):
+    for rounding in tracked(_promising(diagonal, moves, costs, norm_tolerance), "roundings"):
         found += splits(*rounding.split(diagonal))
     return min(found, key=lambda split: split.cost, default=None)
+
+
+def scattered(diagonal: Diagonal) -> bool:
+    """Whether it has far more distinct sizes than a few units or a lattice could explain."""
+    sizes = {abs(value) for _, value in diagonal.terms}
+    return len(sizes) > _SIZES_A_QUBIT * diagonal.num_qubits and not exact_unit(sizes)
 
 
 def _promising(

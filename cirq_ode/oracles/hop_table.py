@@ -12,6 +12,7 @@ from functools import cached_property
 
 import attrs
 
+from cirq_ode._support.progress import tracked
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.maths.bases import ParityBasis
 from cirq_ode.maths.exact import nearest
@@ -237,7 +238,7 @@ def energy_table(diagonal: Diagonal, moves: tuple[Move, ...]) -> HopTable:
     if basis := ParityBasis.shortening(masks, diagonal.num_qubits):
         terms = merged((basis.string(mask), value) for mask, value in diagonal.terms)
         diagonal, local = attrs.evolve(diagonal, terms=terms), [*map(basis.move, moves)]
-    changes = [diagonal.change(move.flip) for move in local]
+    changes = [diagonal.change(move.flip) for move in tracked(local, "energy changes")]
     reduced = []
     # Moves that keep the same flipped qubit share the And that gathers it.
     kept = 0

@@ -34,6 +34,7 @@ def mirrored(h):
 
 HAMILTONIANS = {
     "chain": models.transverse_field_ising(9, periodic=False),
+    "no diagonal": models.transverse_field_ising(3, coupling=0.0),
     "hubbard": models.fermi_hubbard((3, 3), coulomb=7.3, chemical_potential=0.2),
     "heisenberg": models.heisenberg((3, 3), coupling=(1, 0.6, 0.3), field=0.2),
     "schwinger": models.schwinger(24),

@@ -20,7 +20,7 @@ from cirq_ode.methods.walk.hops import Grid, Hops, Spread, TimedHops
 from cirq_ode.methods.walk.indexing import TICKS_EXPONENT
 from cirq_ode.methods.walk.move_hops import MoveHops, energy_options, energy_prices, tick_ands
 from cirq_ode.methods.walk.remainder_hop import RemainderHop
-from cirq_ode.oracles.energy_split import EnergySplit, HopCosts, split_energy
+from cirq_ode.oracles.energy_split import EnergySplit, HopCosts, scattered, split_energy
 from cirq_ode.oracles.hop_table import energy_table
 
 if TYPE_CHECKING:
@@ -64,15 +64,18 @@ def plan_hops(task: Task, options: Walk, moves: Sequence[Move], junk_free: bool)
 
 def _beats_wide(split: EnergySplit, whole: Diagonal, costs: HopCosts, tolerance: float) -> bool:
     """Whether it is cheaper than computing the whole energy change as one wide number."""
-    table = energy_table(whole, split.energy.table.moves)
-    longest = max(map(len, table.polynomials))
-    bits = fewest_bits(lambda trial: math.ldexp(longest, -trial), tolerance)
-    width = int(table.bound * table.scale * 2**bits).bit_length()
+    moves = split.energy.table.moves
+    row = [abs(value) for value in whole.change(moves[len(moves) // 2].flip).values()]
+    bits = fewest_bits(lambda trial: math.ldexp(len(row) + 1, -trial), tolerance)
+    widths = {size: int(size * whole.unit * 2**bits).bit_length() for size in row}
     # The product leaves out the bits above a turn and below the last, about a quarter of it.
-    product = 0.75 * costs.prices.bit * width
-    if split.cost < costs.total(product + longest * width / 4, 0.0):
+    product = 0.75 * costs.prices.bit * int(whole.spread * 2**bits).bit_length()
+    # The sizes in one move's row take an And a bit, or a third of that if all moves share them.
+    if split.cost < costs.total(
+        product + sum(widths.values()) / (1 if scattered(whole) else 3), 0.0
+    ):
         return True
-    return split.cost < costs.total(product + table.rounded(bits).cost, 0.0)
+    return split.cost < costs.total(product + energy_table(whole, moves).rounded(bits).cost, 0.0)
 
 
 class RoundedHops(MoveHops):
