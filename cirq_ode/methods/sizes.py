@@ -12,9 +12,9 @@ from cirq_ode.hamiltonian.masks import set_bits
 # For a wire and a row of energy changes for each move. Up to here, counting takes minutes at most.
 MAX_MOVES, MAX_ENTRIES = 50_000, 3_000_000
 # For moves that are looked up as words, and energy changes that are summed qubit by qubit.
-MAX_WORD_BITS, MAX_ROW_ENTRIES = 100_000_000, 1_000_000
+MAX_WORD_BITS, MAX_ROW_ENTRIES = 60_000_000, 1_000_000
 # The largest dense molecules within those two pairs of limits.
-_ORBITALS_BY_MOVE, _ORBITALS_BY_QUBIT = 15, 33
+_ORBITALS_BY_MOVE, _ORBITALS_BY_QUBIT = 15, 30
 
 
 class Size(NamedTuple):

@@ -31,10 +31,10 @@ def driven_chain():
 CASES = {
     "auto": lambda: (models.schwinger(10), "auto"),
     "simplex": lambda: (models.transverse_field_ising(5), Simplex()),
-    "trotter": lambda: (models.schwinger(10), "trotter"),
+    "trotter": lambda: (models.schwinger(6), "trotter"),
     "table": lambda: (models.fermi_hubbard((2, 2)), Walk(hopping="table")),
     "drive": lambda: (driven_chain(), "auto"),
-    "bosons": lambda: (models.bose_hubbard(3), "auto"),
+    "bosons": lambda: (models.bose_hubbard(3), "walk"),
     "diagonal": lambda: (hamiltonian(**{f"{'I' * k}ZZ": 1 + k / 7 for k in range(70)}), "auto"),
 }
 

@@ -173,6 +173,9 @@ def _schedulers(wide: TracedBloq) -> list[Scheduler]:
     tally = total(breakdown(routine))
     if and_count(routine) > _MOST_ANDS or toffoli_form_size(tally) > _MOST_GATES:
         return []
+    # So many Ands on so few qubits already stream, as a table's do.
+    if tally.gates[Op.AND] > (tally.qubits - len(routine.shared_wires)) ** 2:
+        return []
     if tally.gates[Op.RELEASE] or "junk" in routine.produced:
         return []
     # A callee that clears its own workspace has chosen its schedule, which a graph would forget.
