@@ -59,7 +59,12 @@ def _shortened(c: Builder, value: Bit) -> Bit:
 class FindPiece(TracedBloq):
     """|j> -> |j>|piece>, where wire k of `piece` is one if starts[k] <= j < starts[k + 1].
 
-    A binary search: one comparison for each halving, and one And for each piece.
+    Registers:
+        time: j.
+        piece, junk: Produced. The one-hot piece, and the Ands that the adjoint clears.
+
+    Cost:
+        A binary search: one comparison for each halving, and one And for each piece.
     """
 
     label = "schedules"
@@ -89,9 +94,16 @@ class FindPiece(TracedBloq):
 
 @attrs.frozen
 class Square(TracedBloq):
-    """|j> -> |j>|j (2^b - 1 - j) / 2>, in about b^2 / 2 Ands.
+    """|j> -> |j>|j (2^b - 1 - j) / 2>.
 
     That is the sum of 2^(k + l - 1) over the pairs of j's bits that differ, so it takes no product.
+
+    Registers:
+        time: j, on b wires.
+        square, junk: Produced. The result, and the Ands that the adjoint clears.
+
+    Cost:
+        About b^2 / 2 Ands.
     """
 
     label = "schedules"
@@ -124,12 +136,16 @@ class Curve(TracedBloq):
     """|case>|j>|square> -> the same, and |value>: that case's quadratic at x, within `error`.
 
     A few bits of j or of `Square`'s result at a time address a table of their share of the value.
-    The shares are then added up, at one And a bit.
+    The shares are then added up.
 
     Registers:
         case: One-hot, or all zero, and then the value is exactly zero.
+        time: j.
         square: Empty if every case is a straight line.
-        value: An integer modulo 2^width.
+        value, junk: Produced. An integer modulo 2^width, and the Ands that the adjoint clears.
+
+    Cost:
+        For one case, about width / 4 Ands for each bit of j and of the square.
     """
 
     label = "schedules"

@@ -21,7 +21,15 @@ from cirq_ode.tracing import Builder, TracedBloq, Wires, bit
 class LineEnvelope(TracedBloq):
     """A sign whose mean over the prepared `level` is the chosen move's polyline, within `error`.
 
-    For any other move, or none, the sign is plus. It takes about bits^2 / 4 Ands.
+    For any other move, or none, the sign is plus.
+
+    Registers:
+        active, hop: Whether a move is chosen, and which, one-hot.
+        time: The cell.
+        level: As `PrepareLevel` leaves it.
+
+    Cost:
+        About bits^2 / 5 Ands for a few pieces.
     """
 
     label = "schedules"
@@ -69,7 +77,15 @@ class LineEnvelope(TracedBloq):
 class WaveEnvelope(TracedBloq):
     """X exp(i angle Z) on `swing`, whose mean on |+> is the chosen move's cosine, within `error`.
 
-    For any other move, or none, it does nothing. It takes about bits / 4 Ands for each time bit.
+    For any other move, or none, it does nothing.
+
+    Registers:
+        active, hop: Whether a move is chosen, and which, one-hot.
+        time: The cell.
+        swing: One wire.
+
+    Cost:
+        About bits / 4 Ands for each time bit, and two for each of `bits`.
     """
 
     label = "schedules"

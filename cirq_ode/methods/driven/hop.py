@@ -134,6 +134,12 @@ class PrepareIndex(TracedBloq):
 
     Attributes:
         moves: Prepares the steady hop's index, if there is one to prepare.
+
+    Registers:
+        number: The index.
+
+    Cost:
+        That of `moves`, and two T gates for each wire of the level.
     """
 
     moves: TracedBloq | None

@@ -17,8 +17,14 @@ from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Op, Rotation, TracedBloq, 
 class PrepareLevel(TracedBloq):
     """|0> -> the sum over r of 2^(-(r + 1) / 2) |r ones, then zeros>. The last two weigh the same.
 
-    It is exact, and takes two T gates a wire. It keeps such states among themselves, so they stay
-    few in a simulation, and the lowest wire alone tells whether the register is zero.
+    It is exact. It keeps such states among themselves, so they stay few in a simulation, and the
+    lowest wire alone tells whether the register is zero.
+
+    Registers:
+        level: `size` wires.
+
+    Cost:
+        Two T gates a wire.
     """
 
     label = "schedules"

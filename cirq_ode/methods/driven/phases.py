@@ -33,6 +33,14 @@ class IntegralPhase(TracedBloq):
     Attributes:
         bound: On the magnitude of n, which is zero for a move of no member.
         bits: The fraction bits of the phase.
+
+    Registers:
+        control: One wire.
+        active, hop: The one-hot move, if there are several members to choose among.
+        change, time: n and j.
+
+    Cost:
+        That of `Curve` with `Square` or `Sine`, and one And for each pair of bits in the product.
     """
 
     label = "schedules"
@@ -137,6 +145,12 @@ class SignPhase(IntegralPhase):
     Attributes:
         gradient: The name of a gradient to tune to the pieces' curvature, if they have just one.
             The square of the time is then added into it as it is.
+
+    Registers:
+        control, active, hop, change, time: As in `IntegralPhase`.
+
+    Cost:
+        That of `Square`, of `Curve` or `Sine` for what it leaves, and an addition for each.
     """
 
     gradient: str | None = None

@@ -43,8 +43,14 @@ class Sine(TracedBloq):
     """|a> -> |a>|value>, a signed integer with value + 1/2 within `error` of size sin(angle).
 
     The angle is (a + 1/2) / 2^angle_bits turns. Its top two bits fold it into the first quadrant,
-    the next few look up a Taylor polynomial, and Horner's rule evaluates that on the rest. It takes
-    about 1,200 Ands at 36 bits, and leaves them standing.
+    the next few look up a Taylor polynomial, and Horner's rule evaluates that on the rest.
+
+    Registers:
+        angle: a.
+        value, junk: Produced. The result, and the Ands that the adjoint clears.
+
+    Cost:
+        Under width^2 Ands.
     """
 
     label = "schedules"
