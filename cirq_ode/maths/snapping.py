@@ -10,6 +10,7 @@ from cirq_ode.hamiltonian import Hamiltonian
 
 # How close, relatively, sizes must be to count as tied. The widest that is affordable is used.
 _GAPS = (2.0**-20, 2.0**-27, 2.0**-34, 2.0**-41, 2.0**-48)
+_SHORT_BITS = 24
 
 
 def snap_ties(h: Hamiltonian, tolerance: float) -> tuple[Hamiltonian, float]:
@@ -39,9 +40,17 @@ def _tied(sizes: NDArray, tolerance: float) -> tuple[NDArray, float]:
     for gap in _GAPS if len(sizes) else ():
         edges = [0, *np.flatnonzero(np.diff(ranked) > gap * ranked[1:]) + 1, len(sizes)]
         middles = [(start + stop) // 2 for start, stop in itertools.pairwise(edges)]
-        medians = np.repeat(ranked[middles], np.diff(edges))
+        medians = np.repeat(_shortened(ranked[middles]), np.diff(edges))
         if (error := math.fsum(np.abs(medians - ranked))) <= tolerance:
             snapped = np.empty_like(sizes)
             snapped[order] = medians
             return snapped, error
     return sizes, 0.0
+
+
+def _shortened(sizes: NDArray) -> NDArray:
+    """Sizes that miss a short binary fraction, such as 31.5, only in their last bits become it."""
+    mantissas, exponents = np.frexp(sizes)
+    short = np.round(mantissas * 2**_SHORT_BITS) / 2**_SHORT_BITS
+    near = (np.abs(short - mantissas) <= _GAPS[-1]) & (exponents < 1024)
+    return np.ldexp(np.where(near, short, mantissas), exponents)

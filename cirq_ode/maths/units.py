@@ -49,7 +49,8 @@ def decompositions(counts: Mapping[int, int]) -> Iterator[list[Measure]]:
         if len(counts) > _MANY_SIZES:
             return
     for limit in _JOINING_LIMITS:
-        measures, left = [], whole
+        measures: list[Measure] = []
+        left = whole
         while left and len(measures) < _MAX_UNITS:
             measure, rest = _take_commonest(left, counts, limit, dust)
             measures.append(measure)

@@ -7,7 +7,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -91,7 +91,7 @@ class EnergyInUnits(TracedBloq):
 
     @classmethod
     def cheapest(
-        cls, table: HopTable, tolerance: float, prices: Prices, **options: bool
+        cls, table: HopTable, tolerance: float, prices: Prices, **options: Any
     ) -> EnergyInUnits | None:
         """The cheapest within `tolerance`, if the coefficients come from a few units."""
 

@@ -26,6 +26,12 @@ def test_noise_is_snapped_away_and_paid_for(clean, noise):
     assert 0 < error == pytest.approx(np.abs(changes).sum(), abs=0) and error <= 1e-7
 
 
+def test_short_binary_fractions_come_back_exactly():
+    clean = models.schwinger(9)
+    snapped, _ = snap_ties(with_noise(clean, 2e-16), 1e-9)
+    assert snapped.strings[1:] == clean.strings[1:]
+
+
 def test_only_what_the_tolerance_pays_for_is_snapped():
     h = hamiltonian(XX=1, YY=-1 - 1e-15, ZI=2, IZ=2 + 1e-7, II=2 + 1e-15)
     snapped, error = snap_ties(h, 1e-9)

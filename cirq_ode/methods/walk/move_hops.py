@@ -88,7 +88,7 @@ class MoveHops(Hops):
         self._unsigned_norm = unsigned_ratio(self._moves) * float(self.strength)
 
         self._odds, self._padded, error = self._choose_odds()
-        padded = sum(move.weight for move in self._padded)
+        padded = sum((move.weight for move in self._padded), Fraction(0))
         self._total = task.time * float(padded)
         waste = self._odds.waste if isinstance(self._odds, EvenOdds) else 1
         self.weight = self._moves_weight = padded * waste
