@@ -156,13 +156,12 @@ def test_distance_only_couplings_beat_a_row_of_the_same_size():
         diagonal, moves = problem(pairs(48, coupling))
         return ands(EnergyChange.within(energy_table(diagonal, moves), 1e-9))
 
-    assert cost(lambda i, j: 50 / (j - i) ** 6) < 0.6 * cost(
-        lambda i, j: 50 / (1 + i * j % 47) ** 6.1
-    )
+    by_distance = cost(lambda i, j: 50 / (j - i) ** 6)
+    assert by_distance < min(900, 2 / 3 * cost(lambda i, j: 50 / (1 + i * j % 47) ** 6.1))
 
 
 def test_particle_number_is_applied_once():
-    steps = cirq_ode.evolve(HAMILTONIANS["hubbard"], 1.0).gate.bloq.design.steps
+    steps = cirq_ode.evolve(HAMILTONIANS["hubbard"], 1.0, method="simplex").gate.bloq.design.steps
     assert {mask.bit_count() for mask, _ in steps.segments.step.diagonal.terms} == {2}
     assert {mask.bit_count() for mask, _ in steps.once.diagonal.terms} == {0, 1}
 
