@@ -14,10 +14,12 @@ from cirq_ode import Walk, models
 from cirq_ode.fixed_point.bit_heap import add_bits
 from cirq_ode.fixed_point.logic import Selections, one_hot
 from cirq_ode.fixed_point.phase import Kickback, apply_phases
+from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.methods.narrow import fitting
 from cirq_ode.methods.narrow.accumulate import Accumulate
 from cirq_ode.methods.narrow.design import difference
 from cirq_ode.methods.narrow.fitting import Narrowed, fitted, width_of
+from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.tracing import ONE, ZERO, Op, TracedBloq, bit
 from cirq_ode.tracing.tally import and_count
@@ -110,6 +112,19 @@ def test_the_narrowest_hop_has_the_matrix_s_energies(name):
     narrow = Narrowed(wide, 0, rescheduled=True)
     assert width_of(narrow.routine) < width_of(wide.routine) / 2
     assert_block_is_v(narrow, op, 1e-6)
+
+
+def test_a_counter_that_is_added_into_stays_in_place():
+    h = models.schwinger(64)
+    diagonal = Diagonal.from_floats(64, h.diagonal).scaled(Fraction(1, 7))
+    wide = DiagonalStep.within(diagonal, 1e-6, Kickback(), False, 100).routine
+    narrow, rng = fitted(wide, 0), random.Random(0)
+    assert width_of(narrow) < width_of(wide) - 100
+    states = [rng.getrandbits(64) for _ in range(50)]
+    _, phases = run_on_basis_states(narrow, {"system": states})
+    assert (
+        np.abs(phases - [cmath.exp(-1j * math.tau * h.energy(z) / 7) for z in states]).max() < 1e-6
+    )
 
 
 @attrs.frozen

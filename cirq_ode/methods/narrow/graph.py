@@ -32,7 +32,7 @@ class Kind(enum.Enum):
     NEGATE = enum.auto()  # The sign of the product of two inputs.
     PHASE = enum.auto()  # The rotation `detail`, where the input is one.
     FLIP = enum.auto()  # XORs the input into `wires`.
-    ADD = enum.auto()  # A sum, into the gradient on `wires`.
+    ADD = enum.auto()  # A sum, into the register on `wires`.
     GATE = enum.auto()  # The step (op, payload) in `detail`, on `wires`.
 
 

@@ -24,13 +24,13 @@ _EIGHTHS = {Op.S: 2, Op.S_INVERSE: -2, Op.T: 1, Op.T_INVERSE: -1}
 class _Cell:
     """A qubit. `wire` is its number in the outermost routine, unless it is workspace."""
 
-    __slots__ = ("value", "wire", "input", "is_gradient")
+    __slots__ = ("value", "wire", "input", "is_gradient", "is_counter")
 
     def __init__(self) -> None:
         self.value: Bit = ZERO
         self.wire: int | None = None
         self.input: Node
-        self.is_gradient = False
+        self.is_gradient = self.is_counter = False
 
 
 # One routine's qubits by wire, and under a tuple of wires those of the callee that produced them.
@@ -45,6 +45,11 @@ def read_graph(bloq: TracedBloq, block: int | None) -> Graph:
         for wire in wires:
             reader.adopt(frame[wire], wire)
             frame[wire].is_gradient = bool(routine.ambient.get(name))
+    # Workspace that is added into in place is a counter, and lives on as the bloq's registers do.
+    for op, ports, _, callee in routine.steps:
+        if op in CALLS and isinstance(getattr(callee, "bloq", None), Add):
+            for wire in ports[len(ports) // 2 :]:
+                frame[wire].is_counter = True
     reader.run(routine.steps, frame)
     reader.settle()
     if any(frame[wire].wire is None for wire in routine.produced_wires):
@@ -74,7 +79,7 @@ class _Reader:
             cells = [frame[wire] for wire in targets]
             if op is Op.CX or op is Op.X:
                 self._xor(self._read(frame, controls) if controls else ONE, cells)
-            elif op is Op.ALLOC or op is Op.FREE:
+            elif op in (Op.ALLOC, Op.FREE) and not any(cell.is_counter for cell in cells):
                 for cell in cells:
                     cell.value = ZERO
             elif op in CALLS:
@@ -90,11 +95,11 @@ class _Reader:
                 rotation = payload or Rotation(Fraction(_EIGHTHS[op], 8), 0.0)
                 for wire in targets:
                     graph.add(Kind.PHASE, [self._read(frame, [wire])], detail=rotation)
-            elif op is Op.BORROW:
+            elif op in (Op.BORROW, Op.ALLOC):
                 graph.add(Kind.GATE, detail=(op, payload), wires=targets)
                 for cell, wire in zip(cells, targets, strict=True):
                     self.adopt(cell, wire)
-            elif op in (Op.H, Op.RY) and all(cell.wire is not None for cell in cells):
+            elif op in (Op.H, Op.RY, Op.FREE) and all(cell.wire is not None for cell in cells):
                 self.settle()
                 self._change(Kind.GATE, [], cells, (op, payload))
             else:
@@ -193,22 +198,23 @@ class _Reader:
         return [*map(bit, self.graph.add(Kind.SUM, values, width, detail=places).outputs)]
 
     def _add(self, addend: Sequence[Bit], cells: Sequence[_Cell], subtract: bool) -> None:
-        if not all(cell.is_gradient for cell in cells):
-            if any(cell.wire is not None for cell in cells):
-                raise Unsupported("it adds into one of its registers")
+        if all(cell.wire is None for cell in cells):
             terms = [(x, -weight if subtract else weight) for x, weight in unsigned(addend)]
             terms += unsigned([cell.value for cell in cells])
             for cell, value in zip(cells, self._sum(terms, len(cells)), strict=True):
                 cell.value = value
             return
+        if any(cell.wire is None for cell in cells):
+            raise Unsupported("it adds into a register and its workspace at once")
         values, places = self._digits_of(addend)
         self._xor(ONE if subtract else ZERO, cells)
-        wires = [cell.input.wires[0] for cell in cells]
-        self.graph.add(Kind.ADD, values, detail=places, wires=wires)
+        if not self._waiting.keys().isdisjoint(cells):
+            self.settle()
+        self._change(Kind.ADD, values, cells, places)
         self._xor(ONE if subtract else ZERO, cells)
 
     def _digits_of(self, addend: Sequence[Bit]) -> tuple[Sequence[Bit], Sequence[int]]:
-        """If the addend is a sum, its own digits, which then go straight into the gradient."""
+        """If the addend is a sum, its own digits, which then go straight into the total."""
         node = self.graph.maker.get(max(addend[-1], default=-1))
         if node and node.kind is Kind.SUM:
             skipped = len(node.outputs) - len(addend)

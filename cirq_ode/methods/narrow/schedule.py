@@ -12,7 +12,8 @@ import numpy as np
 
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.methods.narrow.graph import Graph, Kind, Node, union
-from cirq_ode.tracing import ONE, Bit, Op, bit
+from cirq_ode.tracing import ONE, Bit, bit
+from cirq_ode.tracing.routine import ALLOCATING, FREEING
 
 # The least width has these qubits to spare, as batches of one digit would be all carries.
 _LEAST_SPARE = 8
@@ -147,8 +148,9 @@ class Scheduler:
         live, least = np.full(len(events), self._shared), np.zeros(len(events), int)
         for job, start in starts.items():
             node, end = job.node, ends.get(job, start)
-            if node.kind is Kind.GATE and node.detail[0] is Op.BORROW:
-                live[start:] += len(node.wires)
+            if node.kind is Kind.GATE:
+                live[start:] += len(node.wires) * (node.detail[0] in ALLOCATING)
+                live[start + 1 :] -= len(node.wires) * (node.detail[0] in FREEING)
             elif node.kind in (Kind.AND, Kind.ONE_HOT):
                 job.kept = job.items
             elif keeping_width:
