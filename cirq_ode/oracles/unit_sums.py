@@ -82,6 +82,7 @@ class EnergyInUnits(TracedBloq):
     symbol = "U_DeltaE"
     label = "energy change"
     asymmetry = 0.0
+    bits = None
 
     table: HopTable
     plan: UnitPlan
@@ -116,6 +117,23 @@ class EnergyInUnits(TracedBloq):
     @property
     def parts(self) -> Sequence[Part]:
         return [part._replace(unit=part.unit * self.scale) for part in self.plan.parts]
+
+    @property
+    def _first(self) -> Part:
+        return self.parts[0] if self.parts else Part("value", Fraction(1), 0)
+
+    @property
+    def unit(self) -> Fraction:
+        """That of `value`, as for `EnergyChange`. So are `bound`, `width` and `bits`."""
+        return self._first.unit
+
+    @property
+    def bound(self) -> int:
+        return self._first.bound
+
+    @property
+    def width(self) -> int:
+        return signed_width(self.bound)
 
     @property
     def error(self) -> float:

@@ -17,6 +17,7 @@ from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.maths.units import decompositions
 from cirq_ode.oracles import unit_sums
 from cirq_ode.oracles.energy_split import HopCosts, split_energy
+from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import energy_table
 from cirq_ode.oracles.lanes import Lanes
 from cirq_ode.oracles.unit_sums import EnergyInUnits, Prices
@@ -160,6 +161,13 @@ def test_each_irrational_parameter_takes_one_narrow_integer():
         diagonal, _, moves = problem(h)
         oracle = EnergyInUnits.cheapest(energy_table(diagonal, moves), 1e-11, PRICES)
         assert len(oracle.parts) == number and max(part.bound for part in oracle.parts) < 64
+
+
+def test_one_unit_reads_as_an_exact_energy_change_does():
+    table = energy_table(*problem(models.schwinger(12))[::2])
+    ours, single = EnergyInUnits.cheapest(table, 0.0, PRICES), EnergyChange.within(table, 1e-9)
+    for name in ("unit", "bound", "width", "bits"):
+        assert getattr(ours, name) == getattr(single, name)
 
 
 def test_harmless_changes_cost_little():
