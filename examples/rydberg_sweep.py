@@ -62,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     print(f"probability of {ordered}: {odds[-1, int(ordered, 2)]:.4f}")
 
     cost = cirq_ode.count(cirq_ode.evolve(sweep(100), DURATION, EPSILON))
-    print(f"T gates for 100 atoms: {cost.t:.3e}")
+    print(f"T gates for 100 atoms: {cost.t}")
     print(f"qubits for 100 atoms: {cost.qubits}")
 
 

@@ -29,7 +29,7 @@ from cirq_ode.tracing import ONE, Bit, Builder, Wires, bit
 class Cases:
     """One case for each wave, or for each straight piece that holds a cell's midpoint."""
 
-    members: Members = attrs.field(repr=len)
+    members: Members = attrs.field(repr=False)
     time_bits: int
 
     @cached_property

@@ -70,7 +70,7 @@ class FindPiece(TracedBloq):
     label = "schedules"
 
     time_bits: int
-    starts: tuple[int, ...] = attrs.field(repr=len)
+    starts: tuple[int, ...] = attrs.field(repr=False)
 
     @property
     def registers(self) -> dict[str, int]:
@@ -150,7 +150,7 @@ class Curve(TracedBloq):
 
     label = "schedules"
 
-    cases: tuple[Quadratic, ...] = attrs.field(repr=len)
+    cases: tuple[Quadratic, ...] = attrs.field(repr=False)
     time_bits: int
     width: int
 

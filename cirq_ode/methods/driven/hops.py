@@ -208,4 +208,5 @@ class DrivenHops(Hops):
 
 def _steady_part(timed: TimedHops) -> TimedHops:
     assert isinstance(timed.hop, DrivenHop) and isinstance(timed.prepare, PrepareIndex)
+    assert timed.prepare.moves
     return attrs.evolve(timed, hop=timed.hop.steady, prepare=timed.prepare.moves, tested=None)
