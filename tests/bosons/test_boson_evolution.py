@@ -12,6 +12,7 @@ from openfermion import BosonOperator
 
 import cirq_ode
 from cirq_ode import Hamiltonian, models
+from cirq_ode.cli import main
 from cirq_ode.hamiltonian.bosons import written_form
 from tests.ladders import JAYNES_CUMMINGS, built, ladder_matrix, random_bosons, with_adjoints
 from tests.reference import flat_counts, random_state
@@ -138,3 +139,16 @@ def test_terms_too_small_to_matter_are_dropped_and_counted():
     assert plan.budget["dropped terms"] == pytest.approx(0.5 * 2e-7 * 42**0.5)
     brief = cirq_ode.evolve(models.bose_hubbard(50, bits=7), 1e-320)
     assert cirq_ode.count(brief).t == 0
+
+
+def test_a_long_walk_runs_in_rounds_and_passes_sampled_verification():
+    op = cirq_ode.evolve(models.hubbard_holstein(3, coupling=0.37, bits=3), 1e6, 1e-4)
+    report = cirq_ode.verify(op, samples=100)
+    assert is_native(op.gate) and report.passed and report.error <= 1e-4
+
+
+def test_the_command_line_counts_a_model_that_has_no_pauli_form(capsys):
+    sizes = "--param shape=50 --param bits=7 --time 1e-4 --epsilon 1e-2"
+    assert main(f"count --model bose_hubbard {sizes} --json".split()) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["input"]["terms"] == 150 and result["plan"]["widths"]["seats"] == [7, 7]

@@ -98,14 +98,13 @@ class LadderHops(Hops):
 
     def _energy_in_units(self) -> EnergyInUnits | None:
         """The energy change as a few narrow integers, if it is so. Its dust is spent at once."""
-        weight = self._task.time * self._total / 4
-        tolerance = _DUST_SHARE * self._task.epsilon / weight
+        tolerance = 4 * _DUST_SHARE * self._task.epsilon / self._task.time / self._total
         found = EnergyInUnits.cheapest(
             self._changes, tolerance, self._prices, flag_forbidden=self._flagged
         )
         if not found or sum(signed_width(part.bound) for part in found.parts) > _NARROW_BITS:
             return None
-        self.errors = {**self.errors, "energies": weight * found.error}
+        self.errors = {**self.errors, "energies": self._task.time * self._total / 4 * found.error}
         return found
 
     def _table_over(self, duration: Fraction) -> HopTable:
@@ -253,7 +252,11 @@ class LadderHops(Hops):
         shares = zip(counts, weights, strict=True)
         missed = float(self.weight * sum(abs(Fraction(n, 1 << odds.bits) - w) for n, w in shares))
         allowed = self.errors["state preparation"] * (1 + 1e-9)
-        return [*checks, Check("odds of the moves", missed * self._task.time, allowed)]
+        # The caller counts each error as it does a diagonal step's, which runs twice a duration.
+        assert isinstance(timed.hop, LadderHop)
+        duration = float(timed.hop.model.diagonal.unit / self._model.diagonal.unit * TWO_PI)
+        share = duration / self._task.time / 2
+        return [*checks, Check("odds of the moves", missed * duration / 2, allowed * share)]
 
     def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
         return apply_series(self._task, self.strength, tolerance, states)
