@@ -1,6 +1,7 @@
 """Drives in files, and on the command line."""
 
 import json
+import pathlib
 
 import cirq
 import pytest
@@ -88,3 +89,10 @@ def test_the_command_says_what_it_cannot_do_with_a_drive(saved, capsys, line, me
     command, *options = line.split()
     assert main([command, saved({"drive": WRITTEN}), *options]) != 0
     assert message in capsys.readouterr().err
+
+
+def test_stored_drives_keep_opening():
+    path = pathlib.Path(__file__).parent.parent / "data" / "driven_v1.json"
+    terms = [(X(a), [(0, 0), (1, sympy.Symbol("g"))]), (Z(a), Cosine(1, 2, 3)), (Z(a), 0.5)]
+    gate = cirq_ode.EvolutionGate(Driven(terms), 1, max_qubits=900) ** -1
+    assert cirq.read_json(path, resolvers=cirq_ode.JSON_RESOLVERS) == gate
