@@ -21,6 +21,7 @@ from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.norms import norm_ratio, unsigned_ratio
 from cirq_ode.maths.polynomials import Diagonal, conserves_ones, on_allowed_states
+from cirq_ode.maths.splitting import Splitting
 from cirq_ode.methods.checks import Check, check_diagonal
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.walk.dense import apply_series
@@ -84,7 +85,7 @@ class MoveHops(Hops):
             self._diagonal = self._changing.plus(commuting)
         self.num_moves = len(moves)
         self.strength = sum((move.weight for move in moves), Fraction(0))
-        self.norm = norm_ratio(self._moves) * float(self.strength)
+        self.norm = self._moves_norm = norm_ratio(self._moves) * float(self.strength)
         self._unsigned_norm = unsigned_ratio(self._moves) * float(self.strength)
 
         self._odds, self._padded, error = self._choose_odds()
@@ -136,21 +137,18 @@ class MoveHops(Hops):
         return super().index_values(timed) - unused
 
     @functools.cached_property
-    def _changes(self) -> tuple[float, float]:
-        """Bounds on the norms of [D0, V] and [D0, [D0, V]]."""
+    def _splitting(self) -> Splitting:
         table = self._planned.table if self._planned else self._table(Fraction(self._task.time))
         sizes = [float(self._changing.unit * sum(map(abs, p.values()))) for p in table.polynomials]
-        pairs = [(float(move.weight), size) for move, size in zip(self._moves, sizes, strict=True)]
-        once, twice = (
-            min(math.fsum(w * size**k for w, size in pairs), self._unsigned_norm * max(sizes) ** k)
-            for k in (1, 2)
-        )
-        return once, twice
+        weights = [float(move.weight) for move in self._moves]
+        splitting = Splitting(weights, sizes, self._unsigned_norm)
+        # In another basis the polynomials name other qubits than the moves do.
+        if not table.basis:
+            splitting.use_locality(self._moves, table.polynomials)
+        return splitting
 
     def grid_error(self, step: float) -> float:
-        """Strang's bound, with 2 |V| |[V, D0]| for the norm of [V, [V, D0]]."""
-        once, twice = self._changes
-        return self._task.time * step**2 * (twice / 24 + self.norm * once / 6)
+        return self._splitting.error(self._task.time, step, self.norm, self.norm - self._moves_norm)
 
     @functools.cached_property
     def claims(self) -> Mapping[str, float]:
