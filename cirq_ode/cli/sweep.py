@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import logging
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
@@ -48,7 +49,11 @@ def run(args: argparse.Namespace) -> Outcome:
                 f"At {result.over} = {failures[0].value}: {failures[0].error}"
             )
     data = {"input": inputs.source(args), "sweep": result.as_dict()}
-    return Outcome([*inputs.format_read(args), result], data, status, cause)
+    if status == DONE and not args.json:
+        # On stdout a sweep prints its table alone, as its result file does.
+        for line in inputs.format_read(args):
+            print(line, file=sys.stderr)
+    return Outcome([result], data, status, cause)
 
 
 def _save_plot(path: str, result: Sweep) -> None:
