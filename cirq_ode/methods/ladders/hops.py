@@ -17,6 +17,7 @@ from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.fixed_point.phase import TUNED_GRADIENT, Kickback
 from cirq_ode.maths.budget import Budget, fewest_bits, narrowest
 from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.maths.splitting import Splitting
 from cirq_ode.methods.checks import ROUNDING, Check, check_diagonal
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.ladders.dense import apply_series
@@ -115,18 +116,14 @@ class LadderHops(Hops):
         return moves << self._model.spare_bits
 
     @functools.cached_property
-    def _commutators(self) -> tuple[float, float]:
-        """Bounds on the norms of [D0, V] and [D0, [D0, V]]."""
+    def _splitting(self) -> Splitting:
         table = self._changes
         sizes = [float(table.scale * sum(map(abs, p.values()))) for p in table.polynomials]
-        pairs = [(float(m.weight), size) for m, size in zip(self._model.moves, sizes, strict=True)]
-        once, twice = (math.fsum(w * size**k for w, size in pairs) for k in (1, 2))
-        return once, twice
+        weights = [float(move.weight) for move in self._model.moves]
+        return Splitting(weights, sizes, math.fsum(weights))
 
     def grid_error(self, step: float) -> float:
-        """Strang's bound, with 2 |V| |[V, D0]| for the norm of [V, [V, D0]]."""
-        once, twice = self._commutators
-        return self._task.time * step**2 * (twice / 24 + self.norm * once / 6)
+        return self._splitting.error(self._task.time, step, self.norm)
 
     @property
     def has_costly_energy(self) -> bool:
