@@ -37,7 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the workloads whose name holds this")
     parser.add_argument(
-        "--spare", type=int, nargs="+", default=[800, 600, 500], help="qubits beside the system's"
+        "--spare", type=int, nargs="+", default=[800, 600], help="qubits beside the system's"
     )
     parser.add_argument("--least", action="store_true", help="also find the fewest that fit")
     parser.add_argument("--verify", action="store_true", help="also verify each circuit")

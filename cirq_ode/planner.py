@@ -19,8 +19,7 @@ from cirq_ode.maths.moves import whole_move
 from cirq_ode.maths.snapping import snap_ties
 from cirq_ode.methods import Arithmetic, Design, Lookup, Method, Simplex, Task, Walk
 from cirq_ode.methods.narrow import NarrowDesign, narrowed
-from cirq_ode.methods.segments.method import SegmentedMethod
-from cirq_ode.methods.sizes import size_of
+from cirq_ode.methods.sizes import check_diagonal_sizes, size_of
 from cirq_ode.methods.tabled import may_pay
 from cirq_ode.methods.walk.design import WalkDesign
 from cirq_ode.methods.walk.method import moves_bosons
@@ -126,8 +125,11 @@ def _worth_trying(request: Request, found: Sequence[Design]) -> Iterator[tuple[M
         if method or h.ladders.num_pauli_terms > _MAX_TRIED_BOSON_TERMS:
             return
     task = _task(request, *_forward_without_dust(request))
-    if task.time and (isinstance(method, SegmentedMethod) or (not method and not may_walk)):
-        size_of(task.hamiltonian).check_by_move(f"Method {method.name if method else 'simplex'}")
+    if task.time:
+        check_diagonal_sizes(task.hamiltonian)
+        if not may_walk:
+            name = method.name if method else "simplex"
+            size_of(task.hamiltonian).check_by_move(f"Method {name}")
     for each in [method] if method else _candidates(task, may_walk, found):
         yield each, task
 

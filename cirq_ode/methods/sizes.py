@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -13,7 +14,9 @@ from cirq_ode.hamiltonian.masks import set_bits
 MAX_MOVES, MAX_ENTRIES = 50_000, 3_000_000
 # For moves that are looked up as words, and energy changes that are summed qubit by qubit.
 MAX_WORD_BITS, MAX_ROW_ENTRIES = 60_000_000, 1_000_000
-# The largest dense molecules within those two pairs of limits.
+# Each size of coefficient in D0 takes its own gates, and about 10 kB to trace them.
+MAX_DIAGONAL_SIZES = 300_000
+# The largest dense molecules within the first two pairs of limits.
 _ORBITALS_BY_MOVE, _ORBITALS_BY_QUBIT = 15, 30
 
 
@@ -72,6 +75,16 @@ class Size(NamedTuple):
         # An electron hops between two spin orbitals, and a pair among four.
         orbitals = f" ({self.qubits // 2} orbitals, as a molecule)" * (self.flips == 4)
         return f"This Hamiltonian on {self.qubits:,} qubits{orbitals} has {self.moves:,} moves"
+
+
+def check_diagonal_sizes(h: Hamiltonian) -> None:
+    """Refuses a diagonal that no method can count."""
+    if (sizes := len({abs(value) for _, value in h.diagonal})) > MAX_DIAGONAL_SIZES:
+        raise ValueError(
+            f"Counting stops at {MAX_DIAGONAL_SIZES:,} diagonal terms of different sizes: a dense "
+            f"spin glass of {math.isqrt(2 * MAX_DIAGONAL_SIZES):,} spins. This Hamiltonian on "
+            f"{len(h.qubits):,} qubits has {sizes:,}."
+        )
 
 
 @functools.lru_cache(maxsize=2)

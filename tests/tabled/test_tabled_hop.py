@@ -133,6 +133,7 @@ def test_auto_plans_nothing_by_move_for_a_large_molecule(monkeypatch, time):
     [
         {"method": "simplex"},
         {"method": "arithmetic"},
+        {"method": "trotter"},
         {"order": 3},
         {"method": Walk(hopping="split")},
     ],
@@ -148,6 +149,14 @@ def test_auto_past_every_limit_is_refused_in_orbitals(monkeypatch):
     monkeypatch.setattr(sizes, "MAX_WORD_BITS", 100)
     with pytest.raises(ValueError, match=r"Counting stops at .* \(4 orbitals"):
         cirq_ode.count(cirq_ode.evolve(molecule(4, seed=2), 1))
+
+
+@pytest.mark.parametrize("method", ["auto", "trotter"])
+def test_a_diagonal_past_its_limit_is_refused(monkeypatch, method):
+    monkeypatch.setattr(sizes, "MAX_DIAGONAL_SIZES", 2)
+    h = hamiltonian(XI=1, ZI=0.31, IZ=0.52, ZZ=0.73)
+    with pytest.raises(ValueError, match="diagonal terms of different sizes.*2 qubits has 3"):
+        cirq_ode.count(cirq_ode.evolve(h, 1, method=method))
 
 
 def test_the_limits_are_the_molecules_that_they_name():
