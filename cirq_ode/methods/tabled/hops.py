@@ -21,6 +21,7 @@ from cirq_ode.maths.exact import TWO_PI, power_of_two
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.norms import norm_ratio, unsigned_ratio
 from cirq_ode.maths.polynomials import Diagonal, common_unit
+from cirq_ode.maths.splitting import Splitting
 from cirq_ode.maths.units import exact_unit
 from cirq_ode.methods.checks import Check, check_diagonal
 from cirq_ode.methods.interface import Task
@@ -118,18 +119,15 @@ class TabledHops(Hops):
         return unsigned_ratio(self._moves) * float(self.strength)
 
     @functools.cached_property
-    def _changes(self) -> tuple[float, float]:
-        """Bounds on the norms of [D0, V] and [D0, [D0, V]]."""
+    def _splitting(self) -> Splitting:
         rows, unit = sizes_by_qubit(self._diagonal.terms), self._diagonal.unit
         changes = {qubit: float(2 * size * unit) for qubit, size in rows.items()}
         sizes = [math.fsum(changes.get(k, 0.0) for k in set_bits(m.flip)) for m in self._moves]
-        pairs = [(float(move.weight), size) for move, size in zip(self._moves, sizes, strict=True)]
-        return math.fsum(w * size for w, size in pairs), math.fsum(w * size**2 for w, size in pairs)
+        return Splitting([float(move.weight) for move in self._moves], sizes, self._unsigned_norm)
 
     def grid_error(self, step: float) -> float:
-        """Strang's bound, with 2 |V| |[V, D0]| for the norm of [V, [V, D0]]."""
-        once, twice = self._changes
-        return self._task.time * step**2 * (twice / 24 + self.norm * once / 6)
+        staying = self._remainder.norm if self._remainder else 0.0
+        return self._splitting.error(self._task.time, step, self.norm, staying)
 
     @property
     def claims(self) -> Mapping[str, float]:

@@ -71,7 +71,7 @@ class Walk(Method):
                     size_of(part.operator).check_by_move("Under a drive, the walk")
             yield from driven_designs(task, self)
             return
-        if moves_bosons(h) and task.time:
+        if moves_bosons(h):
             from cirq_ode.methods.ladders import ladder_designs
 
             yield from ladder_designs(task, self)
