@@ -74,6 +74,8 @@ def test_options_are_stored_and_survive_powers():
     assert op.gate.plan.widths["time"] == (9,) and (op**-2).gate.plan.options == method
     assert cirq.read_json(json_text=cirq.to_json(op), resolvers=cirq_ode.JSON_RESOLVERS) == op
     assert pickle.loads(pickle.dumps(op)) == op == eval(repr(op))
+    stored = pickle.dumps(op.gate.bloq)
+    assert pickle.loads(stored) == op.gate.bloq and b"WalkDesign" not in stored
     assert get_cost_value(op.gate.bloq, QubitCount()) == cirq_ode.count(op).qubits
 
 
