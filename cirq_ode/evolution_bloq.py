@@ -87,10 +87,6 @@ class EvolutionBloq(TracedBloq):
     def trace(self, c: Builder, control: Wires, system: Wires) -> None:
         c.call(self.design.circuit, control=control, system=system)
 
-    def __reduce__(self) -> tuple[type, tuple[Request]]:
-        # The design follows from the request, and its classes may move between releases.
-        return type(self), (self.request,)
-
     def __pow__(self, exponent: float) -> EvolutionBloq:
         if not isinstance(exponent, numbers.Real):
             return NotImplemented

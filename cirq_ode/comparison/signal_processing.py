@@ -12,6 +12,9 @@ from cirq_ode.compiler.synthesis import estimated_t_count
 
 T_PER_AND = 4
 
+# Result files without these words were priced at two calls a degree.
+PRICE_NOTE = "one call a degree"
+
 
 @attrs.frozen
 class Gates:
@@ -76,5 +79,5 @@ def evolution_cost(
     degree = least_degree(tau, tolerance / 4)
     gates = iterate.polynomial(degree) + Gates(rotations=extra_rotations)
     t = gates.total_t(tolerance - 2 * bessel_tail(tau, degree))
-    note = f"lambda t = {tau:.6g}, degree {degree:,} at one call a degree"
+    note = f"lambda t = {tau:.6g}, degree {degree:,} at {PRICE_NOTE}"
     return Cost(t, iterate.qubits, False, tolerance, note)

@@ -1,6 +1,7 @@
 """`sweep`: checks the request, runs what is missing and keeps each row as it comes."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -13,6 +14,7 @@ from tqdm import tqdm
 from cirq_ode._support.output_files import PathLike, check_writable
 from cirq_ode.comparison import ALGORITHMS
 from cirq_ode.comparison.pricing import checked_algorithms, numeric_operand
+from cirq_ode.comparison.signal_processing import PRICE_NOTE
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method
 from cirq_ode.sweeps.execution import run_on, run_on_processes
@@ -186,6 +188,13 @@ def _resumed(old: Sweep, new: Sweep, name: str) -> Sweep:
                 f"{name} is from another sweep: its {key} is {before.get(key)!r}, "
                 f"not {now.get(key)!r}."
             )
+    costs = (row.comparison.costs.get("qubitization") for row in old.rows if row.comparison)
+    if any(cost and PRICE_NOTE not in cost.note for cost in costs):
+        warnings.warn(
+            f"{name} holds points at an earlier release's prices, which are kept as they are. "
+            "New points are cheaper, so start a new file to compare them.",
+            stacklevel=3,
+        )
     # A mistyped value would otherwise fail every later run, and stay in every plot.
     kept = {*new.values, *(row.value for row in old.rows if row.comparison)}
     values = tuple(value for value in dict.fromkeys(old.values + new.values) if value in kept)

@@ -199,3 +199,14 @@ def test_an_interrupt_stops_the_points_that_are_running():
 def test_a_bad_request_is_refused_before_any_point(h, over, values, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         sweep(h, over, values, **options)
+
+
+def test_resuming_points_at_earlier_prices_keeps_them_and_warns(tmp_path):
+    path = tmp_path / "times.json"
+    request = {"over": "time", "algorithms": ["qubitization"], "path": path, "workers": 1}
+    first = sweep(models.schwinger(3), values=[1], **request)
+    path.write_text(path.read_text().replace(" at one call a degree", ""))
+    with pytest.warns(UserWarning, match="earlier release's prices"):
+        resumed = sweep(models.schwinger(3), values=[1], resume=True, **request)
+    (before,), (after,) = first.rows, resumed.rows
+    assert after.comparison.costs["qubitization"].t == before.comparison.costs["qubitization"].t
