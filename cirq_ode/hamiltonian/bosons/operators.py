@@ -1,7 +1,7 @@
 """Reads OpenFermion's boson operators, alone or times operators on qubits or fermions."""
 
 import numbers
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import cirq
@@ -173,7 +173,8 @@ def _qubit_terms(factor: Any) -> list[_QubitTerm]:
         )
     # A zero term keeps the qubits on which the operator is declared but idle.
     declared: list[_QubitTerm] = [([(width - 1, "I")], 0)] if width else []
-    return declared + [(list(pairs), _number(value)) for pairs, value in terms]
+    listed = ((f.items() if isinstance(f, Mapping) else f, value) for f, value in terms)
+    return declared + [([*pairs], _number(value)) for pairs, value in listed]
 
 
 def _number(value: Any) -> complex:

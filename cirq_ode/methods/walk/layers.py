@@ -134,7 +134,7 @@ class OuterLayer(TracedBloq):
         eighth = _QUARTER if self.is_last else -_QUARTER
         for wire in time:
             c.phase(bit(wire), eighth, 0.0)
-        c.global_phase(-eighth * len(time) / 2 + sum(self.angles.rounded) / 2)
+        c.global_phase(-eighth * len(time) / 2 + sum(self.angles.rounded, Fraction(0)) / 2)
         # Inverting a qubit in the Y basis reverses its turn.
         with c.recording() as reversing:
             if self.is_last:

@@ -285,7 +285,7 @@ def _remainders(
     Taylor series with no negative term, so their values at the real point `reach` bound them there.
     """
     band, sizes = float(shape.band), np.abs(np.array(weights, float))
-    poles = math.tau * np.array([float(Fraction(1, 4) - turns) for turns in (*shape.offsets, 0)])
+    poles = math.tau * (0.25 - np.array([*shape.offsets, 0], float))
     delay = total * float(sizes @ np.sin(poles) ** -2)
     for part in (0.85, 0.6, 0.3, 0.1, 0.01):
         reach = band + part * min(poles.min() - band, 2 * band)

@@ -203,7 +203,7 @@ class _Search:
         taper[0] = first
         rescaling = self._ratio * self._total * float(np.linalg.norm(spectrum * misfit))
         moments = [np.linalg.norm(spectrum * alpha**k) for k in (2, 1, 0)]
-        cubic = float(np.dot(moments, [3, 3, 1] * self._ratio ** np.arange(1, 4))) / 12
+        cubic = float(np.dot(moments, np.array([3, 3, 1]) * self._ratio ** np.arange(1, 4))) / 12
         return _Trial(ticks, rescaling, band, poles, taper, cubic, weights)
 
 
