@@ -176,16 +176,23 @@ def _schedulers(wide: TracedBloq) -> list[Scheduler]:
     # So many Ands on so few qubits already stream, as a table's do.
     if tally.gates[Op.AND] > (tally.qubits - len(routine.shared_wires)) ** 2:
         return []
-    if tally.gates[Op.RELEASE] or "junk" in routine.produced:
+    if tally.gates[Op.RELEASE] or len(routine.produced_wires) > tally.gates[Op.BORROW]:
         return []
     # A callee that clears its own workspace has chosen its schedule, which a graph would forget.
-    if any(op in CALLS and _cleans_up(payload) for op, _, _, payload in routine.steps):
+    if _has_tidy_callee(routine):
         return []
     return list(_each_scheduler(wide))
 
 
-def _cleans_up(routine: Routine) -> bool:
-    return bool(routine.produced_wires and total(breakdown(routine)).gates[Op.UNAND])
+def _has_tidy_callee(routine: Routine) -> bool:
+    """Whether a bloq inside it, however deep, produces a register and undoes Ands on the way."""
+    callees = {payload for op, _, _, payload in routine.steps if op in CALLS}
+    return any(
+        (callee.produced_wires and total(breakdown(callee)).gates[Op.UNAND])
+        or _has_tidy_callee(callee)
+        for callee in callees
+        if isinstance(callee.bloq, TracedBloq)
+    )
 
 
 def _each_scheduler(wide: TracedBloq) -> Iterator[Scheduler]:

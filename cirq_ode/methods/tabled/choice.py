@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from cirq_ode.methods.walk.method import Walk
 
 # About the qubits of a walk's registers and gradients, and of the alias table's entry.
-_OTHER_QUBITS = 450
+_OTHER_QUBITS = 330
 
 
 def word_ands(size: Size) -> int:
@@ -43,7 +43,9 @@ def tabled_designs(
         return
     room = task.max_qubits - size.qubits - _OTHER_QUBITS - 2 * size.word_bits
     choices: list[int | None] = [None] if room > word_ands(size) else []
-    choices += [room.bit_length() - 1] if room > size.word_bits else []
+    # Pages pay only if they hold more words than a word has bits.
+    longest = max(0, room).bit_length() - 1
+    choices += [bits for bits in (longest, longest - 1) if 2**bits > size.word_bits]
     for page_bits in (*choices, 0):
         design = plan_walk(task, options, hops.with_pages(page_bits), options.time_bits)
         yield (design := narrowed(design, task.max_qubits))
