@@ -47,7 +47,7 @@ class NarrowDesign(Design):
 
     def parts(self) -> dict[str, Bloq]:
         narrow = {bloq.wide: bloq for bloq in _narrowed_in(self.circuit.routine, set())}
-        return {name: narrow.get(part, part) for name, part in self.wide.parts().items()}  # type: ignore[call-overload]
+        return {name: narrow.get(part, part) for name, part in self.wide.parts().items()}
 
     def check_parts(self, samples: int | None, seed: int) -> Sampled:
         """The wide parts' checks, and that each rescheduled part does just what it did."""

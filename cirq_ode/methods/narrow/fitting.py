@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import attrs
 
@@ -150,8 +149,8 @@ def _copy_with_narrow_callees(c: Builder, routine: Routine, width: int, wire_of:
         live += len(targets) * (op in ALLOCATING)
     narrow = {callee: fitted(callee, room) for callee, room in widths.items()}
     for op, controls, targets, payload in routine.steps:
-        renamed: Any = ([wire_of[wire] for wire in wires] for wires in (controls, targets))
-        c.add(op, *renamed, narrow[payload] if op in CALLS else payload)
+        read, written = ([wire_of[wire] for wire in wires] for wires in (controls, targets))
+        c.add(op, read, written, narrow[payload] if op in CALLS else payload)
 
 
 def _best_schedule(wide: TracedBloq, width: int) -> tuple[Scheduler, Schedule] | None:

@@ -47,7 +47,7 @@ def tabled_designs(
     longest = max(0, room).bit_length() - 1
     choices += [bits for bits in (longest, longest - 1) if 2**bits > size.word_bits]
     for page_bits in (*choices, 0):
-        design = plan_walk(task, options, hops.with_pages(page_bits), options.time_bits)
-        yield (design := narrowed(design, task.max_qubits))
+        wide = plan_walk(task, options, hops.with_pages(page_bits), options.time_bits)
+        yield (design := narrowed(wide, task.max_qubits))
         if design.qubits <= task.max_qubits:
             return

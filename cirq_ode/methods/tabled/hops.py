@@ -201,7 +201,8 @@ class TabledHops(Hops):
             counts[bucket] += edge
             counts[other] += capacity - edge
         each = self.weight * (1 - self._share) / (1 << self._odds.bits)
-        weights = [*(move.weight for move in self._moves), *[0] * (len(buckets) - self.num_moves)]
+        weights = [move.weight for move in self._moves]
+        weights += [Fraction(0)] * (len(buckets) - self.num_moves)
         missed = sum(abs(count * each - w) for count, w in zip(counts, weights, strict=True))
         left = self._whole_diagonal.plus(self._diagonal.scaled(Fraction(-1)))
         if isinstance(hop := timed.hop, RemainderHop):

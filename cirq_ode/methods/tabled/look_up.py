@@ -119,7 +119,7 @@ class _Pages:
             wanted = self._page(page) ^ self._first
             self._xor(wanted ^ self._held, self._wires)
             self._held = wanted
-            for k in np.flatnonzero(wanted.any(axis=1)):
+            for k in np.flatnonzero(wanted.any(axis=1)).tolist():
                 with c.recording() as masking:
                     digit = c.and_(here, bit(self._wires[k]))
                 c.xor(digit, self._word[k])
