@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -186,3 +187,14 @@ class HoppingStrength(HopSum):
     """
 
     label = "hopping strength"
+
+    @property
+    def mean_error(self) -> float:
+        """The error of each move, averaged by weight. It is exact where strengths are constant."""
+        table = self.table
+        if self._plan.families or any(mask for terms in table.polynomials for mask in terms):
+            return self.error
+        values = (terms.get(0, 0) * table.scale / self.unit for terms in table.polynomials)
+        misses = [abs(value - round(value)) * self.unit for value in values]
+        weights = [move.weight for move in table.moves]
+        return float(sum(map(operator.mul, weights, misses)) / sum(weights))

@@ -15,6 +15,7 @@ from cirq_ode.methods.walk import method, remainder_hops
 from cirq_ode.methods.walk.remainder_hop import RemainderHop
 from cirq_ode.oracles import energy_split
 from cirq_ode.oracles.remainder import RemainderSign
+from cirq_ode.simulator import run_on_basis_states
 from tests.oracles.test_energy_split import HAMILTONIANS, plus
 from tests.reference import gate_error, hamiltonian
 
@@ -101,3 +102,14 @@ def test_verify_catches_a_remainder_on_the_wrong_share_of_the_index(as_if_large,
     )
     op = cirq_ode.evolve(HAMILTONIANS["stray term"], 8, method="walk")
     assert not cirq_ode.verify(op, samples=60)
+
+
+def test_the_error_of_thinned_moves_is_that_of_their_gates():
+    sizes = [1 + 0.01 * math.sin(i) for i in range(64)]
+    h = cirq_ode.Hamiltonian.from_terms(({i: "X"}, size) for i, size in enumerate(sizes))
+    op = cirq_ode.evolve(h, 10, 1e-4, method="walk")
+    strength = hop_of(op).strength
+    out, _ = run_on_basis_states(strength, {"active": [1] * 64, "hop": [1 << k for k in range(64)]})
+    applied = sorted(float(value * strength.unit) * max(sizes) for value in out["value"])
+    missed = 10 * math.fsum(abs(a - b) for a, b in zip(applied, sorted(sizes), strict=True))
+    assert 0 < missed == pytest.approx(op.gate.plan.budget["hopping strengths"], rel=1e-6)

@@ -12,7 +12,7 @@ from functools import cached_property
 import attrs
 from qualtran import QUInt
 
-from cirq_ode.fixed_point.bit_heap import add_bits, twos_complement
+from cirq_ode.fixed_point.bit_heap import add_bits, signed_width, twos_complement
 from cirq_ode.fixed_point.logic import any_of
 from cirq_ode.fixed_point.time_phase import TimePhase
 from cirq_ode.hamiltonian.masks import parity_sign, set_bits
@@ -130,7 +130,8 @@ class MoveHop(TimedHop):
                 terms = [
                     term for x in (value, index[cut:]) for term in twos_complement([*map(bit, x)])
                 ]
-                *_, below = add_bits(c, terms, max(len(value), self._number_bits) + 1)
+                largest = self.strength.bound + (1 << self._number_bits - 1) - 1
+                *_, below = add_bits(c, terms, signed_width(largest))
             c.negate_if(below, bit(*active))
             c.undo(comparing)
         if while_chosen:

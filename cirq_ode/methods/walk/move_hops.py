@@ -181,7 +181,7 @@ class MoveHops(Hops):
         errors["diagonal step"] = budget.spend("diagonal step", 2 * grid.repeats * step.error)
 
         strength = self._strength(budget.share("hopping strengths") / self._total)
-        error = strength.error * self._total if strength else 0.0
+        error = strength.mean_error * self._total if strength else 0.0
         errors["hopping strengths"] = budget.spend("hopping strengths", error)
 
         energy, error = self._energy(grid, budget.share("energies"))
@@ -216,9 +216,11 @@ class MoveHops(Hops):
             return None
         (table,) = strength_tables(self._diagonal.num_qubits, self._padded)
         reduced = [*map(on_allowed_states, table.polynomials, self._moves)]
-        table = HopTable(table.num_qubits, self._moves, table.scale, reduced)
+        table = HopTable(table.num_qubits, self._padded, table.scale, reduced)
         make = functools.partial(HoppingStrength, table)
-        return narrowest(make, tolerance, least=1, bits=self._options.strength_bits)
+        if self._options.strength_bits is not None:
+            return narrowest(make, tolerance, least=1, bits=self._options.strength_bits)
+        return make(fewest_bits(lambda bits: make(bits).mean_error, tolerance, least=1))
 
     def _energy(self, grid: Grid, tolerance: float) -> tuple[EnergyChange | EnergyInUnits, float]:
         """An error that is odd under the move only changes V. Any other adds up tick by tick."""
