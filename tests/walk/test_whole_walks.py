@@ -31,6 +31,7 @@ CASES = {
     "negative time": (hamiltonian(XZ=0.4, ZI=1, IZ=0.3), -1.5, 1e-2),
     "T of ten": (SPIN, 20, 1e-2),
     "small epsilon": (SPIN, 2, 1e-4),
+    "T of ten at a small epsilon": (SPIN, 20, 1e-4),
     "four qubits": (cirq_ode.models.transverse_field_ising(4), 0.25, 0.03),
     **{f"random {n}": (random_hamiltonian(n, n, 2 + n), 0.6, 0.05) for n in (1, 2, 3, 4)},
 }
