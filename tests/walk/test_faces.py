@@ -46,10 +46,14 @@ def test_a_walk_has_every_part_and_width_that_the_segments_have():
         cirq_ode.evolve(models.schwinger(12), 10, method=m) for m in ("auto", "simplex")
     )
     assert cirq_ode.bloqs.parts(walk).keys() >= cirq_ode.bloqs.parts(simplex).keys()
-    plan, released = walk.gate.plan, simplex.gate.plan
-    assert plan.budget.keys() >= released.budget.keys()
-    assert all(type(plan.widths[name]) is type(width) for name, width in released.widths.items())
-    assert plan.dimensionless_time == released.dimensionless_time
+    plan, segments = walk.gate.plan, simplex.gate.plan
+    assert plan.budget.keys() >= segments.budget.keys()
+    assert all(type(plan.widths[name]) is type(width) for name, width in segments.widths.items())
+    assert plan.as_dict()["options"].keys() >= segments.as_dict()["options"].keys()
+    assert cirq_ode.count(walk).breakdown.keys() >= cirq_ode.count(simplex).breakdown.keys()
+    with pytest.raises(ValueError, match="share_decoding must be False"):
+        Walk(share_decoding=True)
+    assert plan.dimensionless_time == segments.dimensionless_time
     ticks = plan.segments * cirq_ode.count(cirq_ode.bloqs.parts(walk)["segment"]).t
     assert 0.95 < ticks / cirq_ode.count(walk).t < 1
 

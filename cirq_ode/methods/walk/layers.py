@@ -24,6 +24,8 @@ from cirq_ode.tracing import ONE, ZERO, Bit, Builder, DType, TracedBloq, Wires, 
 
 DECAY_GRADIENT = f"{TUNED_GRADIENT}_for_decay"
 _QUARTER = Fraction(1, 4)
+# The cascade is what puts the hops in order of time, so it takes the segments' row for that.
+_LABEL = "sort times"
 
 
 @attrs.frozen(slots=False, cache_hash=True)
@@ -105,7 +107,7 @@ class OuterLayer(TracedBloq):
         About a third of an And for each bit of each angle.
     """
 
-    label = "cascade"
+    label = _LABEL
 
     angles: Angles
     time_bits: int
@@ -173,7 +175,7 @@ class MiddleLayer(TracedBloq):
         That of an outer layer, an And for each qubit, and one for each bit of precision.
     """
 
-    label = "cascade"
+    label = _LABEL
 
     angles: Angles
     kickback: Kickback

@@ -42,6 +42,8 @@ class Walk(Method):
         time_bits: The steps of a round are 2^time_bits.
         energy_bits, phase_bits: The fraction bits of the energy change and its phase, in turns.
         strength_bits: The fraction bits of a compared strength.
+        share_decoding: Always False, as a tick hands no decoded hop on to the next. Programs
+            read it from the plans of `auto`.
     """
 
     name = "walk"
@@ -53,6 +55,12 @@ class Walk(Method):
     energy_bits: int | None = width_override()
     phase_bits: int | None = width_override()
     strength_bits: int | None = width_override()
+    share_decoding: bool = attrs.field(default=False)
+
+    @share_decoding.validator
+    def _has_nothing_to_share(self, _: object, value: object) -> None:
+        if value is not False:
+            raise ValueError(f"share_decoding must be False for a walk, not {value!r}.")
 
     def designs(self, task: Task) -> Iterator[Design]:
         if task.order is not None:

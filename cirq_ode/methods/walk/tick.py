@@ -44,7 +44,7 @@ class FindCoupled(_OnCounters):
         One And for each qubit of the labels and the time.
     """
 
-    label = "find coupled (R)"
+    label = "reflect (R)"
 
     label_bits: int
     time_bits: int
