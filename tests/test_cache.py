@@ -155,6 +155,12 @@ def test_a_kernel_is_compiled_once_and_again_if_damaged_or_changed(fresh_kernel,
     assert setting == numba.config.CACHE_DIR
 
 
+def test_a_kernel_is_compiled_again_when_bounds_checks_are_asked_for(fresh_kernel, monkeypatch):
+    for checked, compiled in ((None, 1), (1, 1), (1, 0), (None, 0)):
+        monkeypatch.setattr(numba.config, "BOUNDSCHECK", checked)
+        assert compilations(lambda: fresh_kernel()(1)) == (2, compiled)
+
+
 @pytest.mark.parametrize("lacking", ["a cache", "a writable cache", "a temporary folder"])
 def test_everything_works_without(lacking, fresh_kernel, folder, monkeypatch):
     # Not even root can make a folder under a file.

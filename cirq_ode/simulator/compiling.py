@@ -73,7 +73,10 @@ def _key(function: Callable[..., Any]) -> tuple[object, ...]:
     constants = {name: v for name, v in function.__globals__.items() if isinstance(v, int)}
     # Within an entry, numba itself keeps the code for different processors apart.
     versions = sys.version, numba.__version__, platform.machine()
-    return function.__name__, source, cache.source_digest(source), constants, versions
+    # numba's own cache would hand code without bounds checks to a run that asks for them.
+    settings: Any = numba.config
+    checked = settings.BOUNDSCHECK
+    return function.__name__, source, cache.source_digest(source), constants, versions, checked
 
 
 def _files(folder: Path) -> dict[str, bytes]:

@@ -24,7 +24,6 @@ _ALLOC, _FREE, _CALL, _UNCALL = int(Op.ALLOC), int(Op.FREE), int(Op.CALL), int(O
 # The columns of the routine table.
 START, END, NUM_WIRES, PORTS, NUM_SHARED, NUM_PRODUCED = range(6)
 CLEAN = -1
-_MAX_DEPTH = 256
 _ONE = np.uint64(1)
 _EIGHTH_ROOTS = np.outer([1, 1j, -1, -1j], [1, (1 + 1j) * 0.5**0.5]).ravel()
 
@@ -37,7 +36,7 @@ def _interpret(
     angles: NDArray,
     entry: int,
     place: NDArray,
-    free: NDArray,
+    num_spare_rows: int,
     rows: NDArray,
     eighths: NDArray,
     turns: NDArray,
@@ -45,10 +44,14 @@ def _interpret(
     """Runs one routine on one block. Returns CLEAN, or the routine that freed a dirty wire.
 
     `place` maps each open routine's wires to rows. A routine's uncall runs its code backwards.
+    The last rows are spare, and zero. `Wiring` has shown that they are enough.
     """
     words = rows.shape[1]
-    frames = np.empty((_MAX_DEPTH, 4), np.int64)
-    depth, num_free, global_turns = 0, len(free), 0.0
+    # No routine calls itself, and any row may be freed, a given one too.
+    frames, free = np.empty((len(routines), 4), np.int64), np.empty(len(rows), np.int32)
+    for k in range(num_spare_rows):
+        free[k] = len(rows) - 1 - k
+    depth, num_free, global_turns = 0, num_spare_rows, np.uint64(0)
     routine, pc, direction, base = entry, routines[entry, START], 1, 0
     stop = routines[entry, END]
     while True:
@@ -121,9 +124,9 @@ def _interpret(
             stop = routines[callee, END] if forward else routines[callee, START] - 1
             continue
         elif op == _GLOBAL_PHASE:
-            global_turns = (global_turns + direction * angles[code[pc, 1]]) % 1.0
+            global_turns += np.uint64(direction) * angles[code[pc, 1]]
         elif op == _PHASE:
-            t, angle = rows[place[base + code[pc, 3]]], direction * angles[code[pc, 1]]
+            t, angle = rows[place[base + code[pc, 3]]], np.uint64(direction) * angles[code[pc, 1]]
             for k in range(len(turns)):
                 turns[k] += angle * (t[k >> 6] >> np.uint64(k & 63) & _ONE)
         elif op in (_Z, _CZ):
@@ -160,7 +163,7 @@ def _transpose(planes: NDArray) -> None:
         mask ^= mask << np.uint64(half)
 
 
-@kernel("i4[:, ::1], i8[:, ::1], i4[::1], f8[::1], i8, i8[::1], i8, i8, u8[:, ::1], c16[::1]")
+@kernel("i4[:, ::1], i8[:, ::1], i4[::1], u8[::1], i8, i8[::1], i8, i8, u8[:, ::1], c16[::1]")
 def run_classical(
     code: NDArray,
     routines: NDArray,
@@ -194,11 +197,10 @@ def run_classical(
         for wire, qubit in enumerate(qubits):
             place[wire] = first_row[qubit >> 6] + (qubit & 63)
         eighths = np.zeros((3, words), np.uint64)
-        turns = np.zeros(size)
-        free = np.empty(num_spare_rows, np.int32)
-        for k in range(num_spare_rows):
-            free[k] = len(rows) - 1 - k
-        status = _interpret(code, routines, ports, angles, entry, place, free, rows, eighths, turns)
+        turns = np.zeros(size, np.uint64)
+        status = _interpret(
+            code, routines, ports, angles, entry, place, num_spare_rows, rows, eighths, turns
+        )
         if status != CLEAN:
             return status
         for word, row in enumerate(first_row):
@@ -206,12 +208,12 @@ def run_classical(
                 _transpose(rows[row : row + 64])
                 for k in range(size):
                     keys[first + k, word] = rows[row + (k & 63), k >> 6]
-        angle, factor = 0.0, 1.0 + 0.0j
+        angle, factor = np.uint64(0), 1.0 + 0.0j
         for k in range(size):
             # Neighbours often share their angle, as when it is a global phase.
             if turns[k] != angle:
                 angle = turns[k]
-                factor = np.exp(2j * np.pi * (angle - np.rint(angle)))
+                factor = np.exp(1j * np.int64(angle) * (2 * np.pi / 2.0**64))
             eighth = np.uint64(0)
             for plane in range(3):
                 eighth |= (eighths[plane, k >> 6] >> np.uint64(k & 63) & _ONE) << np.uint64(plane)

@@ -3,17 +3,21 @@
 import array
 import itertools
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cirq_ode.simulator.wiring import DirtyAncillaError, Wiring, name_of
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS, inverted
-from cirq_ode.tracing.tally import breakdown, total
+
+# Phases are whole numbers of these parts of a turn, so that whole turns overflow without rounding.
+TURN = 1 << 64
 
 
-class DirtyAncillaError(RuntimeError):
-    """A circuit freed a wire that was not zero, or undid an And that no longer held."""
+def as_phase(turns: Fraction) -> int:
+    return (2 * TURN * turns.numerator // turns.denominator + 1) // 2 % TURN
 
 
 class _Buffer:
@@ -23,7 +27,7 @@ class _Buffer:
         self._data: NDArray = np.empty(64, dtype)
         self.size = 0
 
-    def extend(self, values: Sequence[float]) -> None:
+    def extend(self, values: Sequence[int]) -> None:
         end = self.size + len(values)
         if end > len(self._data):
             self._data = np.resize(self._data, 2 * end)
@@ -39,12 +43,12 @@ class Program:
     """Each distinct routine is compiled once, and called from wherever it is used."""
 
     def __init__(self) -> None:
+        self.wiring = Wiring()
         self._code = _Buffer(np.int32)
         self._table = _Buffer(np.int64)
         self._ports = _Buffer(np.int32)
-        self._angles = _Buffer(np.float64)
+        self._angles = _Buffer(np.uint64)
         self._numbers: dict[Routine, int] = {}
-        self._widths: dict[Routine, int] = {}
         # The wires of each routine and of its deepest chain of callees.
         self._places: dict[int, int] = {}
 
@@ -57,31 +61,31 @@ class Program:
             for qubit in controls + targets:
                 wire_of.setdefault(qubit, len(wire_of))
         callees = dict.fromkeys(step[3] for step in steps if step[0] in CALLS)
+        spare = max(map(self.wiring.workspace, callees), default=0)
         for callee in callees:
-            if callee not in self._widths:
-                self._link(callee)
-                self._widths[callee] = total(breakdown(callee)).qubits
+            self._link(callee)
         buffers = (self._code, self._table, self._ports, self._angles)
         sizes = [buffer.size for buffer in buffers]
-        entry = self._compile(_on_existing_wires(steps, wire_of), (), ())
+        entry = self._compile(_on_existing_wires(steps, wire_of), range(len(wire_of)), ())
+        qubits = np.array(list(wire_of), np.int64)
         status = kernels.run_classical(
-            self._code.values.reshape(-1, 4),
-            self._table.values.reshape(-1, 6),
-            self._ports.values,
-            self._angles.values,
-            entry,
-            np.array(list(wire_of), np.int64),
-            max((self._widths[callee] for callee in callees), default=0),
-            self._places[entry],
-            keys,
-            amplitudes,
+            *self._arrays, entry, qubits, spare, self._places[entry], keys, amplitudes
         )
         # Only the callees are worth keeping.
         for buffer, size in zip(buffers, sizes, strict=True):
             buffer.size = size
-        if status != kernels.CLEAN:
-            culprits = [str(r.bloq) for r, number in self._numbers.items() if number == status]
-            raise DirtyAncillaError(f"{''.join(culprits) or 'The circuit'} left an ancilla dirty.")
+        self._check(status)
+
+    @property
+    def _arrays(self) -> tuple[NDArray, ...]:
+        code, table = self._code.values.reshape(-1, 4), self._table.values.reshape(-1, 6)
+        return code, table, self._ports.values, self._angles.values
+
+    def _check(self, status: int) -> None:
+        """A status that is not negative is the number of the routine that freed a dirty wire."""
+        if status >= 0:
+            culprits = (name_of(r) for r, number in self._numbers.items() if number == status)
+            raise DirtyAncillaError(f"{next(culprits, 'The circuit')} left an ancilla dirty.")
 
     def _link(self, routine: Routine) -> None:
         if routine in self._numbers:
@@ -106,7 +110,7 @@ class Program:
                 callee_places = max(callee_places, self._places[self._numbers[payload]])
             elif payload is not None:
                 code.extend((op, self._angles.size, 0, targets[0] if targets else 0))
-                self._angles.extend([float(payload.turns)])
+                self._angles.extend([as_phase(payload.turns)])
             elif op is Op.CX or op is Op.CZ:
                 for control, target in itertools.product(controls, targets):
                     code.extend((op, control, 0, target))
@@ -135,12 +139,11 @@ def _on_existing_wires(steps: Sequence[Step], wire_of: dict[int, int]) -> list[S
                 call += [(Op.CX, (a,), (b,), None), (Op.CX, (b,), (a,), None)]
             call.append((Op.FREE, (), fresh, None))
             result += call if op is Op.CALL else inverted(call)
-        elif op in (Op.AND, Op.UNAND):
-            result.append((Op.CCX, controls, targets, None))
-            if op is Op.UNAND:
-                result += [(Op.FREE, (), targets, None), (Op.ALLOC, (), targets, None)]
-        elif op is Op.FREE:
-            for target in targets:
+        elif op in (Op.AND, Op.UNAND, Op.FREE):
+            if op is not Op.FREE:
+                result.append((Op.CCX, controls, targets, None))
+            # Freeing checks that the wire is zero, and its row comes straight back.
+            for target in targets if op is not Op.AND else ():
                 result += [(Op.FREE, (), (target,), None), (Op.ALLOC, (), (target,), None)]
         elif op is not Op.ALLOC:
             result.append((op, controls, targets, payload))

@@ -16,9 +16,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from cirq_ode.simulator.program import DirtyAncillaError
 from cirq_ode.simulator.state import NEGLIGIBLE, BranchLimitError
 from cirq_ode.simulator.tape import Bench, BenchState, Tape
+from cirq_ode.simulator.wiring import DirtyAncillaError
 
 _SHORT = 256
 _MOST_REMEMBERED = 4096

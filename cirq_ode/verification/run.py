@@ -14,8 +14,8 @@ from cirq_ode.drives.dense import evolve_states
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
 from cirq_ode.methods.checks import ROUNDING, Check
 from cirq_ode.simulator import Simulator
-from cirq_ode.simulator.program import DirtyAncillaError
 from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError
+from cirq_ode.simulator.wiring import DirtyAncillaError
 from cirq_ode.tracing.tally import breakdown, total
 from cirq_ode.verification.report import Verification
 

@@ -12,8 +12,8 @@ from cirq_ode.fixed_point.bit_heap import add_bits, digit_count, signed_digits
 from cirq_ode.fixed_point.logic import one_hot, parity, put_larger_first, sorting_network
 from cirq_ode.fixed_point.phase import PrepareTunedGradient, apply_phases, rounding_error
 from cirq_ode.simulator import run_on_basis_states
-from cirq_ode.simulator.program import DirtyAncillaError
 from cirq_ode.simulator.state import SparseState
+from cirq_ode.simulator.wiring import DirtyAncillaError
 from cirq_ode.tracing import ONE, ZERO, Builder, Op, adder, bit
 
 

@@ -9,8 +9,8 @@ import pytest
 from cirq_ode.fixed_point.phase import GRADIENT, Kickback, PreparePhaseGradient, apply_phases
 from cirq_ode.simulator import recurrence
 from cirq_ode.simulator.basis import to_bits
-from cirq_ode.simulator.program import DirtyAncillaError
 from cirq_ode.simulator.state import SparseState
+from cirq_ode.simulator.wiring import DirtyAncillaError
 from cirq_ode.tracing import Op, Rotation, TracedBloq, bit
 
 WIRES, OTHERS = 10, 5
