@@ -71,4 +71,5 @@ def parts(evolution: cirq.Operation | EvolutionGate) -> dict[str, Bloq]:
 
     Where hops differ in precision, the part is the first hop's.
     """
-    return as_evolution_gate(evolution).bloq.design.parts()
+    found = as_evolution_gate(evolution).bloq.design.parts()
+    return {name: part for name, part in found.items() if len(part.signature)}

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import attrs
 
+from cirq_ode._support.identity import Unique
 from cirq_ode._support.progress import tracked
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.maths.bases import ParityBasis
@@ -35,7 +36,7 @@ _STRENGTH_BITS = 200
 
 
 @attrs.frozen(eq=False, slots=False)
-class Family:
+class Family(Unique):
     """Slots whose coefficients are multiples of one unit, so that they are summed as integers.
 
     Attributes:
@@ -72,8 +73,8 @@ class Family:
         return total
 
 
-@attrs.frozen(eq=False)
-class SumPlan:
+@attrs.frozen(eq=False, slots=False)
+class SumPlan(Unique):
     """Sum each family exactly, round the other slots, and add it all up.
 
     Attributes:
@@ -90,7 +91,7 @@ class SumPlan:
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class HopTable:
+class HopTable(Unique):
     """For each move, `scale` times a polynomial in the Z values of the state that it leaves.
 
     Attributes:

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 
+from cirq_ode._support.identity import Unique
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.polynomials import DUST_BITS, Polynomial
 from cirq_ode.maths.units import exact_unit
@@ -36,7 +37,7 @@ class Source(NamedTuple):
 
 
 @attrs.frozen(eq=False, slots=False)
-class Slot:
+class Slot(Unique):
     """A source, and for each coefficient the mask of the moves that have it."""
 
     source: Source
@@ -58,7 +59,7 @@ class Slot:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Layout:
+class Layout(Unique):
     """Slots, and what they read.
 
     Attributes:

@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 import attrs
 
+from cirq_ode._support.identity import Unique
 from cirq_ode.maths.polynomials import MaskNumbers, Terms
 from cirq_ode.oracles.dyadic_tree import DyadicTree
 
@@ -31,7 +32,7 @@ class Cell(NamedTuple):
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class TermGrid:
+class TermGrid(Unique):
     """Terms as cells.
 
     Attributes:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from cirq_ode._support.identity import Unique
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.fixed_point.logic import Selections, any_of
 from cirq_ode.hamiltonian.masks import set_bits
@@ -39,8 +40,8 @@ class Prices(NamedTuple):
         return sum(self.integer + self.bit * signed_width(part.bound) for part in parts)
 
 
-@attrs.frozen(eq=False)
-class UnitPlan:
+@attrs.frozen(eq=False, slots=False)
+class UnitPlan(Unique):
     """Families whose coefficients are whole numbers, and what each counts.
 
     Attributes:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 from numpy.typing import NDArray
 from qualtran import QAny, QBit, QDType, QFxp, QUInt
 
@@ -45,11 +46,16 @@ class RawFxp(QFxp):
     def to_bits(self, x: int) -> list[int]:
         return super().to_bits(self._raw(x))
 
+    def to_bits_array(self, x_array: NDArray) -> NDArray[np.uint8]:
+        values = np.atleast_1d(np.asarray(x_array, object))
+        rows = [self.to_bits(value) for value in values.flat]
+        return np.array(rows, np.uint8).reshape(*values.shape, self.bitsize)
+
     def assert_valid_classical_val(self, val: int, debug_str: str = "val") -> None:
         super().assert_valid_classical_val(self._raw(val), debug_str)
 
     def assert_valid_classical_val_array(self, val_array: NDArray, debug_str: str = "val") -> None:
-        for value in val_array.flat:
+        for value in np.asarray(val_array, object).flat:
             self.assert_valid_classical_val(value, debug_str)
 
     def to_fixed_width_int(

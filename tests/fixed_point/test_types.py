@@ -6,6 +6,7 @@ import pickle
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 import sympy
 from qualtran import Adjoint, BloqBuilder, BloqError, QAny, QFxp, QInt, QUInt
@@ -161,3 +162,15 @@ def test_a_wrong_type_is_refused():
     with pytest.raises(BloqError, match="not consistent"):
         a, total = bb.allocate(dtype=QFxp(4, 1, True)), bb.allocate(dtype=WIDE)
         bb.add(MultiplyByConstant(SMALL, Fraction(1), WIDE), a=a, total=total)
+
+
+def test_raw_arrays_take_the_values_that_one_number_does():
+    dtype = RawFxp(4, 2, True)
+    assert dtype.to_bits_array([-3]).tolist() == [[1, 1, 0, 1]]
+    grid = dtype.to_bits_array(np.array([[-8, 13], [0, 7]], np.int8))
+    assert grid.tolist() == [[[1, 0, 0, 0], [1, 1, 0, 1]], [[0, 0, 0, 0], [0, 1, 1, 1]]]
+    assert RawFxp(70, 68, True).to_bits_array(np.array([-1])).tolist() == [[1] * 70]
+    dtype.assert_valid_classical_val_array([-3, 13])
+    for value in (-9, 16):
+        with pytest.raises(ValueError, match="classical value"):
+            dtype.to_bits_array([value])

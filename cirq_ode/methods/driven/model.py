@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from cirq_ode._support.identity import Unique
 from cirq_ode.drives import Window
 from cirq_ode.drives.shapes import STEADY, Shape
 from cirq_ode.drives.window import Part
@@ -43,7 +44,7 @@ class Channel(NamedTuple):
 
 
 @attrs.frozen(eq=False, slots=False)
-class DriveModel:
+class DriveModel(Unique):
     """The sum of envelope times move, and of shape times diagonal.
 
     Attributes:

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import attrs
 
+from cirq_ode._support.identity import Unique
 from cirq_ode.fixed_point.bit_heap import WeightedBits, digit_count, twos_complement
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.exact import nearest
@@ -34,7 +35,7 @@ def sizes_by_qubit(terms: Iterable[tuple[int, int]]) -> dict[int, int]:
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class QubitTable:
+class QubitTable(Unique):
     """A diagonal in whole multiples of `unit`, arranged to sum (E(z) - E(z xor flip)) / 2 unit.
 
     It is the exact difference of two rounded energies, so undoing a move exactly negates it.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import attrs
 
+from cirq_ode._support.identity import Unique
 from cirq_ode._support.progress import tracked
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.moves import Move
@@ -34,7 +35,7 @@ class Word(NamedTuple):
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class MoveWords:
+class MoveWords(Unique):
     """Plain moves as words. Bits that are zero in every word take no wire.
 
     Attributes:
