@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import cmath
 import functools
-import itertools
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import attrs
@@ -17,6 +17,8 @@ Points: TypeAlias = tuple[tuple[Value, Value], ...]
 
 # An imaginary part this small, relative to the real part or to one, is rounding.
 _DUST = 1e-12
+# A time that falls short by this fraction of its size does so by rounding.
+TIME_ROUNDING = 1e-12
 
 
 def checked_value(value: Any, name: str) -> Value:
@@ -84,13 +86,30 @@ def checked_schedule(schedule: Any) -> Schedule:
     points = tuple(_checked_point(point, k) for k, point in enumerate(schedule))
     if len(points) < 2:
         raise ValueError(f"A schedule needs at least two (time, value) points, not {len(points)}.")
+    return tuple(_in_order(points))
+
+
+def _in_order(points: Points) -> Iterator[tuple[Value, Value]]:
+    """The points, with a time that differs only by rounding from the one before it made equal."""
     times = [time for time, _ in points if isinstance(time, float)]
-    for earlier, later in itertools.pairwise(times):
-        if later < earlier:
-            raise ValueError(
-                f"The schedule's points are out of order: time {later} comes after {earlier}."
-            )
-    return points
+    # Times that pass through zero carry the rounding of those on either side.
+    reach = min(-times[0], times[-1]) if times else 0.0
+    earlier = None
+    for time, value in points:
+        if isinstance(time, float):
+            if earlier is None or (time > earlier and not is_same_time(earlier, time, points)):
+                earlier = time
+            elif earlier - time > TIME_ROUNDING * max(abs(earlier), reach):
+                raise ValueError(
+                    f"The schedule's points are out of order: time {time} comes after {earlier}."
+                )
+            time = earlier
+        yield time, value
+
+
+def is_same_time(a: float, b: float, points: Points) -> bool:
+    """Whether two times differ by no more than adding up a step for each point can round."""
+    return abs(a - b) <= len(points) * sys.float_info.epsilon * max(abs(a), abs(b))
 
 
 def _checked_point(point: Any, position: int) -> tuple[Value, Value]:

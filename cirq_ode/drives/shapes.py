@@ -12,11 +12,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 
-from cirq_ode.drives.schedules import Cosine, Schedule
+from cirq_ode.drives.schedules import TIME_ROUNDING, Cosine, Schedule, is_same_time
 from cirq_ode.maths.exact import evaluate
-
-# A schedule that falls short by this fraction of the time does so by rounding, and holds its value.
-_ROUNDING = 1e-12
 
 _Knot: TypeAlias = tuple[Fraction, Fraction]
 
@@ -172,13 +169,15 @@ def value_at(schedule: Schedule, time: float) -> float:
     if isinstance(schedule, Cosine):
         return schedule.amplitude * math.cos(schedule.frequency * time + schedule.phase)
     if isinstance(schedule, tuple):
+        time = next((t for t, _ in schedule if is_same_time(t, time, schedule)), time)
         knots = [(Fraction(moment), Fraction(value)) for moment, value in schedule]
         return float(_limit(knots, Fraction(time), from_above=True))
     return schedule
 
 
 def check_covers(points: Sequence[Any], first: float, last: float, subject: str) -> None:
-    slack = _ROUNDING * max(abs(first), abs(last))
+    """A schedule that falls short only by rounding holds its value."""
+    slack = TIME_ROUNDING * max(abs(first), abs(last))
     if (start := points[0][0]) > first + slack:
         raise ValueError(f"{subject} starts late: at time {start}, and it is needed from {first}.")
     if (end := points[-1][0]) < last - slack:

@@ -8,6 +8,7 @@ import cirq
 import numpy as np
 import openfermion
 import pytest
+import scipy.linalg
 import sympy
 
 import cirq_ode
@@ -216,3 +217,29 @@ def test_a_sweep_scans_a_coupling():
     circuit = cirq.Circuit(op, cirq.measure(a, key="m"))
     results = cirq.Simulator(seed=0).run_sweep(circuit, cirq.Linspace("g", 0, np.pi, 3), 20)
     assert [result.measurements["m"].mean() for result in results] == [0, 1, 0]
+
+
+def test_times_that_differ_by_rounding_are_one_time():
+    dt, levels = 0.1, [math.sin(k) for k in range(30)]
+    stairs = [p for k, v in enumerate(levels) for p in ((k * dt, v), (k * dt + dt, v))]
+    driven = Driven([(X(a), stairs), (Z(a), 1)])
+    assert len({time for time, _ in driven.terms[0][1]}) == 31
+    assert Driven(driven.terms) == driven
+    expected = np.eye(2)
+    for k, level in enumerate(levels):
+        h = (level * X(a) + Z(a)).matrix()
+        np.testing.assert_allclose(driven.at(k * dt).matrix(), h)
+        expected = scipy.linalg.expm(-1j * dt * h) @ expected
+    np.testing.assert_allclose(cirq.unitary(EvolutionGate(driven, 3)), expected, atol=1e-12)
+
+
+def test_only_rounding_joins_two_times():
+    def times(*listed):
+        return [time for time, _ in Driven([(X(a), [(s, 1) for s in listed])]).terms[0][1]]
+
+    assert times(-0.3, -0.3 + 3 * 0.1, 0, 0.3)[1:3] == [-0.3 + 3 * 0.1] * 2
+    for apart in ([0, 1e-20, 1], [0, 1, 1 + 1e-13, 2], [-1e300, 0, 1, 1e300]):
+        assert times(*apart) == apart
+    for falling in ([0, 1, 1 - 1e-9, 2], [0, 2e-20, 1e-20, 1], [0, 2, 1, 1e300]):
+        with pytest.raises(ValueError, match="out of order"):
+            times(*falling)
