@@ -1,5 +1,6 @@
 """How an FCIDUMP file numbers its spins, and its rows renumbered so that an orbital is a qubit."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from cirq_ode.formats.reading import Reading
 # The spin of each index in Molpro's five blocks: up-up, down-down, up-down, then up and down.
 _BLOCK_SPINS = [(0, 0, 0, 0), (1, 1, 1, 1), (0, 0, 1, 1), (0, 0), (1, 1)]
 _OPTION = "spin_orbitals=True (--spin-orbitals)"
+# Orbitals are pure in spin only as far as their iteration converged.
+_DUST = 1e-5
 
 
 class Layout(NamedTuple):
@@ -98,10 +101,14 @@ def _from_blocks(found: Rows, is_unrestricted: bool) -> list[Row]:
 
 
 def _keeps_spin(rows: Sequence[Row], spin: Callable[[int], int]) -> bool:
+    """Whether no integral turns a spin, but for dust beside the largest of its kind."""
+    largest: dict[int, float] = defaultdict(float)
+    for orbitals, value, _ in rows:
+        largest[len(orbitals)] = max(largest[len(orbitals)], abs(value.real), abs(value.imag))
     return all(
         spin(row.orbitals[k]) == spin(row.orbitals[k + 1])
         for row in rows
-        if row.value
+        if max(abs(row.value.real), abs(row.value.imag)) > _DUST * largest[len(row.orbitals)]
         for k in range(0, len(row.orbitals), 2)
     )
 

@@ -172,3 +172,22 @@ def test_spin_orbitals_with_no_flag_are_pointed_out(read):
     with pytest.warns(FormatWarning, match="look like 4 spin orbitals.*spin_orbitals=True"):
         assert read(text) == read(text, spin_orbitals=False)
     assert read(text, spin_orbitals=True) == samples.molecule(0, one, two)
+
+
+@pytest.mark.parametrize("dust", [1e-22, 2.0**-50, -(2.0**-20)])
+def test_dust_between_the_spins_settles_nothing_and_is_kept(read, dust):
+    one, two = unrestricted()[2]
+    one[0, 1] = one[1, 0] = dust
+    two[0, 1, 2, 2] = two[1, 0, 2, 2] = two[2, 2, 0, 1] = two[2, 2, 1, 0] = dust
+    h = read(dump(one, two, "IUHF=1", one_of_eight))
+    np.testing.assert_allclose(h.matrix(), over_spin_orbitals(one, two).matrix(), atol=1e-12)
+    assert dict(h.terms)[(0, "X"), (1, "X"), (2, "Z")] == -dust / 4
+    order = [0, 2, 1, 3]
+    one, two = (array[np.ix_(*[order] * array.ndim)] for array in (one, two))
+    assert read(dump(one, two, "", one_of_eight).replace("NORB=4", "NORB=2")) == h
+
+
+def test_more_than_dust_between_the_spins_is_refused(assert_refused):
+    one, two = unrestricted()[2]
+    two[1, 0, 0, 0] = 0.01
+    assert_refused(dump(1e4 * one, two, "IUHF=1", one_of_eight), 1, "cut short")
