@@ -54,7 +54,7 @@ def evolve(
     Args:
         h: A `Hamiltonian`, a `cirq.PauliSum`, an OpenFermion operator, a Qiskit `SparsePauliOp` or
             a matrix, or a `Driven` sum of those. Coefficients may be SymPy expressions. With
-            `bits`, also a `BosonOperator`, or a list of (operator, boson operator) pairs.
+            `bits`, also a boson operator, or a list of (operator, boson operator) pairs.
         time: Any real number, or a SymPy expression.
         epsilon: The error allowed on any state, global phase and leakage included.
         qubits: The qubits in order, idle ones included. By default the Hamiltonian's own.

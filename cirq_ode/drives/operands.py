@@ -8,7 +8,8 @@ import cirq
 from cirq_ode.drives import schedules, symbols
 from cirq_ode.drives.driven import Driven, weighted_sum
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.bosons import BosonHamiltonian, with_bits
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian, holds_ladders, with_bits
+from cirq_ode.hamiltonian.hamiltonian import is_operator
 from cirq_ode.hamiltonian.masks import mask_key
 
 Operand: TypeAlias = Hamiltonian | Driven
@@ -18,6 +19,11 @@ def as_operand(
     h: Any, qubits: Iterable[cirq.Qid] | None = None, bits: int | Sequence[int] | None = None
 ) -> Operand:
     """Converts anything that `evolve` accepts."""
+    if isinstance(h, list | tuple) and any(map(_is_scheduled, [h, *h])):
+        raise ValueError(
+            "Operators with schedules make a drive. Pass "
+            "cirq_ode.Driven([(operator, schedule), ...]) in place of the list."
+        )
     if not isinstance(h, Driven) and not symbols.has_symbols(h):
         return with_bits(h, bits, qubits)
     if not isinstance(h, Driven) or qubits is not None or bits is not None:
@@ -25,6 +31,16 @@ def as_operand(
     if h.is_constant and not cirq.is_parameterized(h):
         return weighted_sum(h.terms, h.qubits)
     return h
+
+
+def _is_scheduled(item: Any) -> bool:
+    """Whether it is a pair of an operator and a schedule that varies, in either order."""
+    if not isinstance(item, list | tuple) or len(item) != 2:
+        return False
+    return any(
+        schedules.varies(schedule) and (is_operator(h) or holds_ladders([h]) or holds_ladders(h))
+        for h, schedule in (item, item[::-1])
+    )
 
 
 def depends_on_time(h: Operand) -> bool:

@@ -129,6 +129,16 @@ def is_constant(schedule: Schedule) -> bool:
     return not isinstance(schedule, Cosine | tuple)
 
 
+def varies(written: Any) -> bool:
+    """Whether something unchecked is a cosine, or a list of points. An array may be a matrix."""
+    return isinstance(written, Cosine) or (
+        isinstance(written, list | tuple)
+        and len(written) > 1
+        and all(isinstance(point, list | tuple) and len(point) == 2 for point in written)
+        and all(isinstance(x, numbers.Number | sympy.Expr) for point in written for x in point)
+    )
+
+
 def values_in(schedule: Schedule) -> list[Value]:
     """Every number or expression that the schedule is written with."""
     if isinstance(schedule, Cosine):

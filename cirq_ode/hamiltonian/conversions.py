@@ -11,9 +11,24 @@ from cirq_ode.hamiltonian.terms import MAX_QUBITS, Factors, Term, checked_index
 
 __all__ = ["MAX_QUBITS", "Factors", "Term", "class_names", "matrix_terms", "openfermion_terms"]
 
+BOSON_CLASSES = {"BosonOperator", "QuadOperator", "BoseSentence", "BoseWord"}
+
 
 def class_names(value: Any) -> set[str]:
     return {cls.__name__ for cls in type(value).__mro__}
+
+
+def library_names(value: Any) -> set[str]:
+    """The packages that define its class and that class's bases."""
+    return {cls.__module__.partition(".")[0] for cls in type(value).__mro__}
+
+
+def refuse_bosons(source: Any) -> None:
+    if BOSON_CLASSES & class_names(source):
+        raise TypeError(
+            f"Bosons need a size: pass a {type(source).__name__} to evolve with bits=, the qubits "
+            "that a mode takes."
+        )
 
 
 def _majorana(indices: Iterable[int], coefficient: complex) -> Term:
@@ -70,11 +85,7 @@ def openfermion_terms(source: Any) -> tuple[Iterable[Term], int]:
         return jordan_wigner(_tensor_terms(source)), source.n_qubits
     if "DiagonalCoulombHamiltonian" in kinds:
         return jordan_wigner(_diagonal_coulomb_terms(source)), len(source.one_body)
-    if kinds & {"BosonOperator", "QuadOperator"}:
-        raise TypeError(
-            "Bosons need a size: pass a BosonOperator to evolve with bits=, the qubits that a mode "
-            "takes. openfermion.get_boson_operator converts a QuadOperator."
-        )
+    refuse_bosons(source)
     raise TypeError(
         f"{type(source).__name__} is not an OpenFermion operator on qubits or fermions."
     )

@@ -23,6 +23,7 @@ from cirq_ode.hamiltonian.terms import MAX_QUBITS, Term, TermSum
 
 MAX_DENSE_QUBITS = 14
 
+_LIBRARIES = {"cirq", "openfermion", "pennylane", "qiskit"}
 _PAULIS = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}
 _LETTERS = {pauli: letter for letter, pauli in _PAULIS.items()}
 
@@ -223,6 +224,15 @@ class Hamiltonian:
         return type(self), (self.qubits, self.strings)
 
 
+def is_operator(h: Any) -> bool:
+    """Whether it is an operator of this package or of a library that `as_hamiltonian` knows."""
+    return (
+        isinstance(h, Hamiltonian)
+        or bool(_LIBRARIES & conversions.library_names(h))
+        or bool(qiskit_operators.CLASSES & conversions.class_names(h))
+    )
+
+
 def as_hamiltonian(h: Any, qubits: Iterable[cirq.Qid] | None = None) -> Hamiltonian:
     """Converts anything that `evolve` accepts."""
     if isinstance(h, Hamiltonian):
@@ -236,7 +246,7 @@ def as_hamiltonian(h: Any, qubits: Iterable[cirq.Qid] | None = None) -> Hamilton
     if isinstance(h, cirq.BaseDensePauliString):
         factors = [(k, "IXYZ"[code]) for k, code in enumerate(h.pauli_mask)]
         return Hamiltonian._from_indexed([(factors, h.coefficient)], len(h), qubits)
-    libraries = {cls.__module__.partition(".")[0] for cls in type(h).__mro__}
+    libraries = conversions.library_names(h)
     if "pennylane" in libraries:
         terms, wires = pennylane_operators.pennylane_terms(h)
         if isinstance(wires, int):

@@ -57,7 +57,8 @@ def _checked_entries(matrix: Any) -> scipy.sparse.coo_array:
         except (TypeError, ValueError):
             raise ValueError(
                 "A list or an array must be a matrix of numbers. Pass Pauli terms to "
-                "Hamiltonian.from_terms, or Qiskit's labels to SparsePauliOp.from_list."
+                "Hamiltonian.from_terms, Qiskit's labels to SparsePauliOp.from_list, and "
+                "(operator, number or schedule) pairs to cirq_ode.Driven."
             ) from None
     shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0].bit_count() != 1:

@@ -6,7 +6,7 @@ from typing import Any
 
 import cirq
 
-from cirq_ode.hamiltonian.conversions import class_names
+from cirq_ode.hamiltonian.conversions import class_names, refuse_bosons
 from cirq_ode.hamiltonian.fermions import jordan_wigner
 from cirq_ode.hamiltonian.matrices import matrix_terms
 from cirq_ode.hamiltonian.terms import Term, checked_index
@@ -19,12 +19,9 @@ def pennylane_terms(source: Any) -> tuple[Iterable[Term], int | list[cirq.Qid]]:
     """The terms, and either how many numbered wires they span or the qubit of each named wire."""
     kinds = class_names(source)
     if kinds & {"FermiWord", "FermiSentence"}:
-        words = source.items() if "FermiSentence" in kinds else [(source, 1)]
-        ladders = [
-            ([(mode, int(sign == "+")) for (_, mode), sign in sorted(word.items())], value)
-            for word, value in words
-        ]
+        ladders = ladder_words(source)
         return jordan_wigner(ladders), _span(mode for ladder, _ in ladders for mode, _ in ladder)
+    refuse_bosons(source)
     if not kinds & {"Operator", "PauliWord", "PauliSentence"}:
         raise TypeError(
             f"{type(source).__name__} is not a PennyLane operator on qubits or fermions."
@@ -36,6 +33,15 @@ def pennylane_terms(source: Any) -> tuple[Iterable[Term], int | list[cirq.Qid]]:
         cirq.LineQubit(wire) if _is_numbered(wire) else cirq.NamedQubit(str(wire)) for wire in wires
     ]
     return _terms(source, {wire: k for k, wire in enumerate(wires)}), qubits
+
+
+def ladder_words(source: Any) -> list[tuple[list[tuple[int, int]], Any]]:
+    """A word or a sentence of fermions or bosons, in the form of OpenFermion's terms."""
+    is_word = class_names(source) & {"FermiWord", "BoseWord"}
+    return [
+        ([(mode, int(sign == "+")) for (_, mode), sign in sorted(word.items())], value)
+        for word, value in ([(source, 1)] if is_word else source.items())
+    ]
 
 
 def _is_numbered(wire: Any) -> bool:

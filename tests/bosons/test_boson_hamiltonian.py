@@ -185,3 +185,36 @@ def test_bad_operators_are_refused(h, bits, qubits, message):
 def test_bad_layouts_are_refused(products, modes, message):
     with pytest.raises(ValueError, match=message):
         BosonHamiltonian(products, modes, 3)
+
+
+def test_quadratures_are_products_of_cut_matrices():
+    quad, b = openfermion.QuadOperator, lowering(2)
+    q, p, one = (b + b.T) / 2**0.5, 1j * (b.T - b) / 2**0.5, np.eye(4)
+    operator = (
+        quad("q0 q0 q0", 1e-3) + quad("p0 q1", 0.5) + quad("q1 p1") + quad("p1 q1") + quad("")
+    )
+    expected = (
+        np.kron(1e-3 * q @ q @ q + one, one) + np.kron(p, q) / 2 + np.kron(one, q @ p + p @ q)
+    )
+    assert_matrix(with_bits(operator, 2), expected)
+    assert_matrix(with_bits([(cirq.Z(LINE[0]), quad("p0"))], 2), np.kron(np.diag([1, -1]), p))
+    assert with_bits(quad("q0", 1e-20), 2).products
+    assert not with_bits(quad("q0 q0") + quad("p0 p0"), 3).ladders.moves_bosons
+    with pytest.raises(ValueError, match="not Hermitian"):
+        with_bits(quad("q0 p0"), 2)
+    with pytest.raises(ValueError, match="17 quadratures is past the limit"):
+        with_bits(quad("q0 " * 17), 2)
+
+
+def test_pennylanes_bosons_keep_their_order():
+    qml = pytest.importorskip("pennylane")
+    b, one = lowering(2), np.eye(4)
+    word = qml.BoseWord({(1, 0): "+", (0, 0): "-"})
+    hop = qml.BoseWord({(0, 0): "+", (1, 1): "-"})
+    sentence = qml.BoseSentence({word: 2.0, hop: 0.5j, hop.adjoint(): -0.5j})
+    expected = 2 * np.kron(b @ b.T, one) + 0.5j * (np.kron(b.T, b) - np.kron(b, b.T))
+    assert_matrix(with_bits(sentence, 2), expected)
+    for spin in (qml.Z(0), qml.Z("spin")):
+        assert_matrix(with_bits([(spin, word)], 2), np.kron(np.diag([1, -1]), b @ b.T))
+    with pytest.raises(ValueError, match="need `bits`"):
+        with_bits(sentence, None)

@@ -243,3 +243,20 @@ def test_only_rounding_joins_two_times():
     for falling in ([0, 1, 1 - 1e-9, 2], [0, 2e-20, 1e-20, 1], [0, 2, 1, 1e300]):
         with pytest.raises(ValueError, match="out of order"):
             times(*falling)
+
+
+@pytest.mark.parametrize(
+    "h, bits",
+    [
+        ([(Z(a), 1), (X(a), [(0, 0), (1, 1)])], None),
+        ([(Cosine(1, 2), openfermion.QubitOperator("X0"))], None),
+        ((X(a), [[0, 0], [1, g]]), None),
+        ([(Z(a), 1), (X(a), np.array([[0, 0], [0.5, 1], [1, 1]]))], None),
+        ([(Z(a), 1), (X(a), 0.5)], None),
+        ([(openfermion.BosonOperator("0^ 0"), [(0, 0), (1, 1)])], 2),
+        ([([(1, "0^"), (1, "0")], Cosine(1, 2))], 2),
+    ],
+)
+def test_a_list_of_operators_and_schedules_is_sent_to_driven(h, bits):
+    with pytest.raises(ValueError, match=r"cirq_ode\.Driven"):
+        cirq_ode.evolve(h, 1, bits=bits)

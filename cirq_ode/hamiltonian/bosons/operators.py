@@ -1,4 +1,4 @@
-"""Reads OpenFermion's boson operators, alone or times operators on qubits or fermions."""
+"""Reads boson operators, alone or times operators on qubits or fermions."""
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,11 +6,13 @@ from typing import Any, TypeAlias
 
 import cirq
 import numpy as np
+import scipy.sparse
 import sympy
 
-from cirq_ode.hamiltonian import conversions, qiskit_operators
+from cirq_ode.hamiltonian import conversions, pennylane_operators, qiskit_operators
 from cirq_ode.hamiltonian.bosons.hamiltonian import BosonHamiltonian
 from cirq_ode.hamiltonian.bosons.reading import Ladder, Product, checked_bits, read_words
+from cirq_ode.hamiltonian.bosons.sources import is_boson, ladder_terms
 from cirq_ode.hamiltonian.hamiltonian import Hamiltonian, _checked_qubits, as_hamiltonian
 from cirq_ode.hamiltonian.masks import letters
 from cirq_ode.hamiltonian.terms import checked_index, finite
@@ -25,10 +27,10 @@ def with_bits(h: Any, bits: Bits, qubits: Iterable[cirq.Qid] | None = None) -> H
     """Converts anything that `evolve` accepts, bosons included.
 
     Args:
-        h: An OpenFermion `BosonOperator`, or a list to add up. An item of the list is an operator,
-            or a pair (number or operator on qubits or fermions, boson operator) to multiply. A
-            boson operator may be a string such as "0^ 1". A `BosonHamiltonian` in the list brings
-            its own modes.
+        h: A boson operator of OpenFermion or PennyLane, or a list to add up. An item is an
+            operator, or a pair (number or operator on qubits or fermions, boson operator) to
+            multiply. A boson operator may be a string such as "0^ 1". A `BosonHamiltonian` in the
+            list brings its own modes.
         bits: The qubits of every mode, or of each. None if `h` holds no such operator.
         qubits: All the qubits in order. The modes take the last ones, or the first if no term acts
             on anything else.
@@ -42,8 +44,8 @@ def with_bits(h: Any, bits: Bits, qubits: Iterable[cirq.Qid] | None = None) -> H
 def holds_ladders(h: Any) -> bool:
     """Whether `h` is written with boson operators that have no qubits yet."""
     if isinstance(h, list | tuple):
-        return any(_is_boson(i) or _is_pair(i) or isinstance(i, BosonHamiltonian) for i in h)
-    return _is_boson(h) and not isinstance(h, str)
+        return any(is_boson(i) or _is_pair(i) or isinstance(i, BosonHamiltonian) for i in h)
+    return is_boson(h) and not isinstance(h, str)
 
 
 def on_shared_modes(
@@ -123,12 +125,8 @@ def _layout(
     return register, modes
 
 
-def _is_boson(value: Any) -> bool:
-    return isinstance(value, str) or "BosonOperator" in conversions.class_names(value)
-
-
 def _is_pair(item: Any) -> bool:
-    return isinstance(item, list | tuple) and len(item) == 2 and sum(map(_is_boson, item)) == 1
+    return isinstance(item, list | tuple) and len(item) == 2 and sum(map(is_boson, item)) == 1
 
 
 def _items(h: Any) -> Sequence[Any]:
@@ -143,11 +141,10 @@ def _pairs(h: Any) -> Iterator[_Pair]:
                 yield [(paulis, term.coefficient)], [(item.ladders.labels(term)[1], 1)]
             continue
         if _is_pair(item):
-            factor, bosons = sorted(item, key=_is_boson)
+            factor, bosons = sorted(item, key=is_boson)
         else:
-            factor, bosons = (1, item) if _is_boson(item) else (item, "")
-        ladders = [(bosons, 1)] if isinstance(bosons, str) else bosons.terms.items()
-        yield _qubit_terms(factor), [(ladder, _number(value)) for ladder, value in ladders]
+            factor, bosons = (1, item) if is_boson(item) else (item, "")
+        yield _qubit_terms(factor), [(ladder, _number(c)) for ladder, c in ladder_terms(bosons)]
 
 
 def _qubit_terms(factor: Any) -> list[_QubitTerm]:
@@ -160,16 +157,23 @@ def _qubit_terms(factor: Any) -> list[_QubitTerm]:
         strings = cirq.PauliSum.wrap(factor)
         return [([(q, str(p)) for q, p in s.items()], _number(s.coefficient)) for s in strings]
     terms: Iterable[tuple[Any, complex]]
-    if isinstance(factor, np.ndarray):
+    libraries = conversions.library_names(factor)
+    if isinstance(factor, np.ndarray) or scipy.sparse.issparse(factor):
         terms, width = conversions.matrix_terms(factor)
-    elif "SparsePauliOp" in conversions.class_names(factor):
+    elif "pennylane" in libraries:
+        terms, wires = pennylane_operators.pennylane_terms(factor)
+        if not isinstance(wires, int):
+            return [([(wires[k], p) for k, p in dict(f).items()], _number(c)) for f, c in terms]
+        width = wires
+    elif "cirq" not in libraries and qiskit_operators.CLASSES & conversions.class_names(factor):
         terms, width = qiskit_operators.qiskit_terms(factor)
-    elif any(cls.__module__.startswith("openfermion") for cls in type(factor).__mro__):
+    elif any(library.startswith("openfermion") for library in libraries):
         terms, width = conversions.openfermion_terms(factor)
     else:
         raise TypeError(
             f"Cannot read a term from {type(factor).__name__}. Pass an operator, or a pair of a "
-            "number or an operator on qubits or fermions, and a boson operator."
+            "number or an operator on qubits or fermions, and a boson operator. Schedules belong "
+            "in a cirq_ode.Driven."
         )
     # A zero term keeps the qubits on which the operator is declared but idle.
     declared: list[_QubitTerm] = [([(width - 1, "I")], 0)] if width else []
