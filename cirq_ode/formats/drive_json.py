@@ -1,18 +1,21 @@
 """Drives: `{"drive": [{"operator": ..., "schedule": ...}]}`, and the Cirq JSON of a `Driven`."""
 
+import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
 from cirq_ode._support.format_version import check_format_version
 from cirq_ode.drives import Cosine, Driven
 from cirq_ode.drives.schedules import Schedule, checked_schedule
-from cirq_ode.formats import cirq_json, pauli_json
+from cirq_ode.formats import cirq_json, openfermion_text, pauli_json
 from cirq_ode.formats.errors import FormatError, excerpt
 from cirq_ode.formats.json_values import Value
 from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
 _COSINE_KEYS = ("amplitude", "frequency", "phase")
+_NAMES_BOSONS = re.compile(r"bosonoperator|\[\s*[qp][0-9]", re.IGNORECASE)
 
 
 def is_drive(root: Value) -> bool:
@@ -36,19 +39,31 @@ def read(root: Value, reading: Reading, read_text: Callable[[str, Reading], Any]
     if not pairs and qubits is None:
         raise terms.error("The drive has no terms.")
     read_terms = [(_operator(h, reading, read_text), _schedule(s)) for h, s in pairs]
+    bosons = [h.data for (h, _), (op, _) in zip(pairs, read_terms, strict=True) if type(op) is list]
+    if len({bool(_NAMES_BOSONS.search(text)) for text in bosons}) > 1:
+        reading.warnings.append(
+            "Ladder operators with no header were read as bosons, though others have the header "
+            "for bosons. Start each with 'BosonOperator:' or 'FermionOperator:'."
+        )
     reading.format = "a drive in JSON"
-    return _blamed_on(root, Driven, read_terms, qubits)
+    reading.warnings[:] = dict.fromkeys(reading.warnings)
+    bits = reading.bits if bosons else None
+    return _blamed_on(root, functools.partial(Driven, bits=bits), read_terms, qubits)
 
 
 def _operator(
     value: Value, reading: Reading, read_text: Callable[[str, Reading], Any]
-) -> Hamiltonian:
+) -> Hamiltonian | openfermion_text.Bosons:
+    """Bosons are left for `Driven` to place, since they go after every operator's qubits."""
     if isinstance(value.data, str):
         try:
             operator = read_text(value.string(), reading)
+            if isinstance(operator, list):
+                # Alone, so that a fault in it is blamed on its line.
+                openfermion_text.on_own_qubits(operator, reading)
         except FormatError as error:
             raise value.error(f"In the operator {excerpt(value.data)}: {error.cause}") from None
-        if isinstance(operator, Hamiltonian):
+        if not isinstance(operator, Driven):
             return operator
     elif not is_drive(value):
         is_cirq = cirq_json.is_cirq_object(value)

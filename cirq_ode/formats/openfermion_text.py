@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
 
 from cirq_ode.formats import limits, tokens
 from cirq_ode.formats.errors import NOWHERE, FormatError, excerpt
@@ -11,9 +12,17 @@ from cirq_ode.formats.pauli_terms import WrittenTerm, first_word, sum_terms
 from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import with_bits
+from cirq_ode.hamiltonian.bosons.sources import quadrature_ladders
 from cirq_ode.hamiltonian.fermions import Ladder, jordan_wigner
 
-HEADER = re.compile(r"(qubit|fermion|boson|quad|majorana|ising)operator\s*:?", re.IGNORECASE)
+# Bosons that have no qubits yet, as the (coefficient, ladder operators) pairs that `evolve` takes.
+Bosons: TypeAlias = list[tuple[complex, str]]
+
+# In a drive's JSON string, the terms tend to follow on the header's own line.
+HEADER = re.compile(
+    r"(qubit|fermion|boson|quad|majorana|ising)operator\s*(?::?$|:\s*(?=[-+−(.0-9].*\[))",
+    re.IGNORECASE,
+)
 _TERM = re.compile(r"([^\[\]]*)\[([^\[\]]*)\]\s*(\+?)")
 # Brackets that hold factors, unlike those of PennyLane's `I([0, 1])` and `wires=[0]`.
 FACTORS = re.compile(r"(?<![(=])\[\s*(?:[\]A-Za-z]\d|\]|\d+[\^\s\]])")
@@ -22,14 +31,17 @@ _PRODUCTS_PER_TERM = 16
 _BITS = "Bosons need a size: pass bits= (--bits), the qubits that each mode takes."
 
 
-def read(lines: Lines, titles: Sequence[Line], reading: Reading) -> Hamiltonian:
+def read(lines: Lines, titles: Sequence[Line], reading: Reading) -> Hamiltonian | Bosons:
     kind, head = None, lines.head(3)
-    if header := HEADER.fullmatch(head[0].text):
+    if header := HEADER.match(head[0].text):
         kind = header[1].lower()
-        if kind not in ("qubit", "fermion", "boson"):
+        if kind not in ("qubit", "fermion", "boson", "quad"):
             raise head[0].error(
                 f"Only qubit, fermion and boson operators are read, not {header[0]!r}."
             )
+        number, text, offset = head[0]
+        if rest := text[header.end() :]:
+            head.insert(1, Line(number, rest, offset + header.end()))
         if len(head) == 1:
             raise head[0].error("No terms follow the header. The file may be cut short.")
         head = head[1:]
@@ -39,6 +51,8 @@ def read(lines: Lines, titles: Sequence[Line], reading: Reading) -> Hamiltonian:
         return Hamiltonian.from_terms([])
     limits.check_terms(lines.text.count("[", lines.first.offset))
     first, terms = first_word(_written_terms(lines))
+    if kind is None and first[:1] in ("q", "p"):
+        kind = "quad"
     if kind is None and first[:1].isdigit():
         kind = "boson" if reading.bits is not None else "fermion"
         for title in titles if kind == "fermion" else ():
@@ -49,8 +63,11 @@ def read(lines: Lines, titles: Sequence[Line], reading: Reading) -> Hamiltonian:
                     "'FermionOperator:' above the first term."
                 )
     reading.format = f"OpenFermion {kind or 'qubit'} text"
-    if kind == "boson":
-        return _sum_boson_terms(terms, reading)
+    if kind in ("boson", "quad"):
+        reading.used.add("bits")
+        if reading.bits is None:
+            raise FormatError(_BITS)
+        return list(_boson_terms(terms) if kind == "boson" else _quadrature_terms(terms))
     if kind == "fermion":
         return _sum_fermion_terms(terms)
     return sum_terms((tokens.pauli_factors(word, line), value, line) for word, value, line in terms)
@@ -75,19 +92,32 @@ def _written_terms(lines: Lines) -> Iterator[WrittenTerm]:
         raise line.error("No term follows the last '+'. The file may be cut short.")
 
 
-def _sum_boson_terms(terms: Iterable[WrittenTerm], reading: Reading) -> Hamiltonian:
-    reading.used.add("bits")
-    if reading.bits is None:
-        raise FormatError(_BITS)
-    pairs = []
+def on_own_qubits(bosons: Bosons, reading: Reading) -> Hamiltonian:
+    try:
+        return with_bits(bosons, reading.bits)
+    except ValueError as error:
+        raise FormatError(str(error)) from None
+
+
+def _boson_terms(terms: Iterable[WrittenTerm]) -> Iterator[tuple[complex, str]]:
     for word, value, place in terms:
         for token in word.split():
             tokens.position(token.removesuffix("^"), place)
-        pairs.append((value, word))
-    try:
-        return with_bits(pairs, reading.bits)
-    except ValueError as error:
-        raise FormatError(str(error)) from None
+        yield value, word
+
+
+def _quadrature_terms(terms: Iterable[WrittenTerm]) -> Iterator[tuple[complex, str]]:
+    count = 0
+    for word, value, place in terms:
+        if not all(token[0] in "qp" for token in word.lower().split()):
+            raise place.error(f"{excerpt(word)} is not a product of quadratures, such as 'q0 p1'.")
+        factors = [(tokens.position(token[1:], place), token[0]) for token in word.lower().split()]
+        try:
+            ladders = list(quadrature_ladders(factors))
+        except ValueError as error:
+            raise place.error(str(error)) from None
+        limits.check_terms(count := count + len(ladders))
+        yield from ((weight * value, ladder) for ladder, weight in ladders)
 
 
 def _sum_fermion_terms(terms: Iterable[WrittenTerm]) -> Hamiltonian:

@@ -21,6 +21,7 @@ from cirq_ode.formats import (
 )
 from cirq_ode.formats.errors import KNOWN_FORMATS, FormatError
 from cirq_ode.formats.lines import Line, Lines, blank_comment_lines, content_lines
+from cirq_ode.formats.openfermion_text import Bosons
 from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
@@ -33,6 +34,11 @@ _NUMBER = re.compile(tokens.NUMBER)
 
 
 def read(text: str, reading: Reading) -> Hamiltonian | Driven:
+    found = _read(text, reading)
+    return openfermion_text.on_own_qubits(found, reading) if isinstance(found, list) else found
+
+
+def _read(text: str, reading: Reading) -> Hamiltonian | Driven | Bosons:
     text = blank_comment_lines(text)
     head = list(itertools.islice(content_lines(text), _HEAD))
     if not head:
@@ -52,7 +58,7 @@ def read(text: str, reading: Reading) -> Hamiltonian | Driven:
 
 
 def _is_heading(line: Line) -> bool:
-    if openfermion_text.HEADER.fullmatch(line.text) or python_literals.START.match(line.text):
+    if openfermion_text.HEADER.match(line.text) or python_literals.START.match(line.text):
         return False
     return titles.could_be_title(line.text)
 
@@ -73,7 +79,7 @@ def _read_marked(lines: Lines, reading: Reading) -> Hamiltonian | Driven | None:
         raise first.error(f"The file holds only numbers. {_MATRIX} {KNOWN_FORMATS}")
     root = json_values.parse(text)
     if drive_json.is_drive(root):
-        return drive_json.read(root, reading, read)
+        return drive_json.read(root, reading, _read)
     if not cirq_json.is_cirq_object(root):
         return pauli_json.read(root, reading)
     reading.format = "Cirq JSON"
@@ -81,14 +87,14 @@ def _read_marked(lines: Lines, reading: Reading) -> Hamiltonian | Driven | None:
 
 
 def _is_openfermion(data: Sequence[Line]) -> bool:
-    if openfermion_text.HEADER.fullmatch(data[0].text):
+    if openfermion_text.HEADER.match(data[0].text):
         return True
     return any(openfermion_text.FACTORS.search(line.text) for line in data[:2])
 
 
 def _read_terms(
     lines: Lines, data: Sequence[Line], headings: Sequence[Line], reading: Reading
-) -> Hamiltonian:
+) -> Hamiltonian | Bosons:
     first = lines.first
     is_zero = len(data) == 1 and first.text == "0" and not headings
     try:
@@ -97,7 +103,7 @@ def _read_terms(
         reading.format = "PMRQMC text"
         return pmrqmc.read(lines, headings)
     except FormatError as error:
-        if error.line != first.number or openfermion_text.HEADER.fullmatch(first.text):
+        if error.line != first.number or openfermion_text.HEADER.match(first.text):
             raise
         hint = f" {titles.HINT}" if titles.has_a_word(first.text) else ""
         raise first.error(f"{error.cause}{hint} {KNOWN_FORMATS}") from None

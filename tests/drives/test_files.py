@@ -4,14 +4,17 @@ import json
 import pathlib
 
 import cirq
+import numpy as np
 import pytest
 import sympy
+from openfermion import BosonOperator, FermionOperator, QuadOperator, QubitOperator
 
 import cirq_ode
 from cirq_ode.cli import main
 from cirq_ode.drives import Cosine, Driven
-from cirq_ode.formats import FormatError
+from cirq_ode.formats import FormatError, FormatWarning
 from tests.drives.references import DRIVES, X, Z, a, b
+from tests.ladders import lowering
 
 WRITTEN = [
     {"operator": "0.5 [X0] +\n0.5 [X1]", "schedule": [[0, 0], [0.5, 1], [1, 0]]},
@@ -37,6 +40,52 @@ def test_a_written_drive_loads(saved):
         (Z(a) * Z(b), 1.5),
     ]
     assert cirq_ode.load(saved({"drive": WRITTEN})) == Driven(terms)
+
+
+def drive_of(*operators):
+    return {"drive": [{"operator": text, "schedule": 1} for text in operators]}
+
+
+def test_a_mode_and_a_spin_take_qubits_of_their_own(saved):
+    driven = cirq_ode.load(saved(drive_of("1 [0^] + 1 [0]", "1 [Z0]")), bits=2)
+    position = lowering(2) + lowering(2).T
+    expected = np.kron(np.eye(2), position) + np.kron(np.diag([1, -1]), np.eye(4))
+    np.testing.assert_allclose(driven.at(0).matrix(), expected, atol=1e-14)
+    assert np.linalg.eigvalsh(expected)[0] == pytest.approx(-3.334, abs=1e-3)
+
+
+HOP = FermionOperator("0^ 1") + FermionOperator("1^ 0")
+
+
+@pytest.mark.parametrize("bits", [1, 2, [2, 3]])
+@pytest.mark.parametrize(
+    "written, operator, width",
+    [
+        ("1 [Z0]", QubitOperator("Z0"), 1),
+        ("FermionOperator:\n1 [0^ 1] +\n1 [1^ 0]", HOP, 2),
+        ("FermionOperator: 1 [0^ 1] + 1 [1^ 0]", HOP, 2),
+        ({"XII": 0.5}, QubitOperator("X2", 0.5), 3),
+        ("2*Z(atom)", 2 * Z(cirq.q("atom")), 1),
+        ("1 [0^ 0]", BosonOperator("0^ 0"), 0),
+        ("QuadOperator: 1 [p0]", QuadOperator("p0"), 0),
+        ("2 []", 2, 0),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*no header")
+def test_a_drive_of_bosons_is_the_same_from_a_file(saved, written, operator, width, bits):
+    loaded = cirq_ode.load(saved(drive_of("1 [1^] + 1 [1]", written)), bits=bits)
+    position = BosonOperator("1^") + BosonOperator("1")
+    assert loaded == Driven([(position, 1), (operator, 1)], bits=bits)
+    assert len(loaded.qubits) == width + sum(np.broadcast_to(bits, 2))
+
+
+def test_ladders_that_may_be_fermions_and_idle_bits_are_pointed_out(saved):
+    with pytest.warns(FormatWarning, match="no header were read as bosons"):
+        cirq_ode.load(saved(drive_of("BosonOperator: 1 [0^ 0]", "1 [1^ 1]")), bits=2)
+    with pytest.warns(FormatWarning, match="bits has no effect"):
+        cirq_ode.load(saved(drive_of("1 [Z0]")), bits=2)
+    with pytest.raises(FormatError, match="line 8.* not Hermitian"):
+        cirq_ode.load(saved(drive_of("1 [Z0]", "1 [0^]")), bits=2)
 
 
 def test_cirq_json_loads_unless_it_holds_symbols(saved):

@@ -72,7 +72,8 @@ def test_openfermions_own_files(tmp_path, operator):
         ("1e308 [Z0] +\n1e308 [Z0]", None, "not finite"),
         ("QubitOperator:\n", 1, "cut short"),
         ("BosonOperator:\n1 [0^ 0]", None, "pass bits="),
-        ("QuadOperator:\n1 [q0]", 1, "Only qubit, fermion and boson"),
+        ("QuadOperator:\n1 [q0]", None, "pass bits="),
+        ("MajoranaOperator:\n1 (0, 1)", 1, "Only qubit, fermion and boson"),
         ("Bose-Hubbard chain\n1 [0^ 0]", 1, "bosons"),
         ("X0 Z1] +\n1 [Z0]", 1, "not a finite number|whole term"),
         ("1 [X0] +\n1 [Z1000000000]", 2, "limit"),
@@ -171,3 +172,10 @@ def test_options_are_checked_and_never_idle_in_silence(read):
         read("1 1 Z", label_order="big")
     with pytest.warns(FormatWarning, match="symmetry has no effect on PMRQMC text"):
         assert read("1 1 Z", symmetry=4) == hamiltonian(Z=1)
+
+
+def test_quadratures_load_as_they_are_in_memory(read, assert_refused):
+    operator = openfermion.QuadOperator("q0 q0 p1", 0.5) + openfermion.QuadOperator("p0", 2)
+    for header in ("QuadOperator:\n", "QuadOperator: ", ""):
+        assert read(f"{header}{operator}", bits=2) == with_bits(operator, 2)
+    assert_refused("1 [q0] +\n1 [X1]", 2, "not a product of quadratures", bits=2)

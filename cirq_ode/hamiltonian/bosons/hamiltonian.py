@@ -227,4 +227,7 @@ def weighted_ladder_sum(parts: Sequence[tuple[Hamiltonian, float]]) -> BosonHami
 
 def written_form(h: Any) -> Hashable:
     """A key that tells ladder operators from their Pauli strings, whose circuits differ."""
-    return (h.qubits, h.ladders) if isinstance(h, BosonHamiltonian) else h
+    if not isinstance(h, BosonHamiltonian):
+        return h
+    has_words = any(term.words for term in h.ladders.terms)
+    return (h.qubits, h.ladders) if has_words else Hamiltonian(h.qubits, h.strings)
