@@ -109,7 +109,7 @@ class Value:
             return complex(self.data)
         if type(self.data) not in (int, str):
             self._expect(float, "a number")
-        return tokens.coefficient(str(self.data), self)
+        return tokens.cell(str(self.data), self)
 
     def _expect(self, kind: type, name: str) -> None:
         if type(self.data) is not kind:

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cirq_ode._support.progress import tracked
-from cirq_ode.formats import limits
+from cirq_ode.formats import limits, tokens
 from cirq_ode.formats.errors import FormatError
 
 # A spreadsheet's error value stands where a coefficient was, so it must not pass for a comment.
 _HASH = r"#(?!N/A|NAME\?|(?:VALUE|REF|NUM|DIV/0)!)"
 _COMMENT_LINE = re.compile(rf"^[^\S\n]*(?:{_HASH}|//|!|%|```).*", re.MULTILINE)
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|//|!)")
+_BRACKETED_FIELD = re.compile(rf"(?<![^\s:=]){tokens.BRACKETED}(?![^\s,])")
 _CONTENT = re.compile(r"\S.*")
 
 
@@ -44,6 +45,18 @@ class Lines:
         if self.text.count("\n", self.first.offset) >= limits.MAX_TERMS:
             rows = itertools.islice(_CONTENT.finditer(self.text, self.first.offset), most)
             limits.check_terms((sum(1 for _ in rows) - spare) // lines_per_term)
+
+    def bracket_warnings(self) -> list[str]:
+        """For columns that are set apart by spaces, and so may or may not be a spreadsheet's."""
+        if not _BRACKETED_FIELD.search(self.text, self.first.offset):
+            return []
+        found = ((line, _BRACKETED_FIELD.search(line.text)) for line in self._lines())
+        doubts = (
+            f"On line {line.number}, {tokens.bracket_doubt(match[0])} It was read as positive."
+            for line, match in found
+            if match
+        )
+        return list(itertools.islice(doubts, 1))
 
     def _lines(self) -> Iterator[Line]:
         return content_lines(self.text, self.first.offset, self.first.number)

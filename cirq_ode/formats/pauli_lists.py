@@ -25,6 +25,8 @@ _STARTS_A_SUM = re.compile(
 _OPENS_A_SUM = re.compile(rf"(?:{pauli_sums.NAME})?(?:\(|{NUMBER}\s*[-+−]?)")
 _QISKIT_TERM = rf"{NUMBER} \* [IXYZ]+"
 _QISKIT_SUM = re.compile(rf"{_QISKIT_TERM}(?:\n[-+] {_QISKIT_TERM})+")
+# In a sum that is written out, brackets are the mathematician's.
+_HAS_A_JOIN = re.compile(r"\*|(?<!\S)[-+−](?!\S)")
 _HAS_A_FACTOR = re.compile(rf"^\W*{FACTORS}(?:\W+\S+$|\W.*[\d)]\W*$)|(?<!\w){FACTORS}[\W]*$")
 
 
@@ -35,8 +37,10 @@ def read(text: str, head: Sequence[Line], reading: Reading) -> Hamiltonian | Non
         lines, header, order = Lines(text, line), None, None
         if mark := pauli_tables.delimiter(head[k:]):
             reading.format = "Pauli table"
-            above, header = _above_a_table(above, mark)
-            terms = pauli_tables.written_terms(lines, mark, header)
+            start = _first_row(above, line, mark)
+            above, header = _above_a_table(above[:start], mark)
+            lines = Lines(text, head[start])
+            terms = pauli_tables.written_terms(lines, mark, header, line)
         elif pauli_rows.ROW.fullmatch(line.text):
             reading.format = "Pauli list"
             terms = pauli_rows.one_line_terms(lines)
@@ -52,6 +56,8 @@ def read(text: str, head: Sequence[Line], reading: Reading) -> Hamiltonian | Non
             terms = pauli_sums.written_terms(lines)
         else:
             continue
+        if not mark and not _HAS_A_JOIN.search(text, lines.first.offset):
+            reading.warnings += lines.bracket_warnings()
         lines.check_count(2 if "alternate" in reading.format else 1, spare=2)
         word, terms = first_word(terms)
         _check_titles(above, header, word)
@@ -65,6 +71,17 @@ def read(text: str, head: Sequence[Line], reading: Reading) -> Hamiltonian | Non
 
 def _is_pair(word: str, number: str) -> bool:
     return bool(_WORD.fullmatch(word) and _NUMBER.fullmatch(number))
+
+
+def _first_row(above: Sequence[Line], sample: Line, mark: str) -> int:
+    """The place among `above` at which the rows start. Those before `sample` lack a number."""
+    first = len(above)
+    for k, line in reversed(list(enumerate(above))):
+        if pauli_tables.has_an_operator(line, sample, mark):
+            first = k
+        elif pauli_tables.is_header(line, mark):
+            break
+    return first
 
 
 def _above_a_table(above: Sequence[Line], mark: str) -> tuple[list[Line], Line | None]:

@@ -50,7 +50,23 @@ def has_a_number(line: Line, mark: str) -> bool:
     return any(map(_NUMBER.fullmatch, cells(line, mark)))
 
 
-def written_terms(lines: Lines, mark: str, header: Line | None) -> Iterator[WrittenTerm]:
+def has_an_operator(line: Line, sample: Line, mark: str) -> bool:
+    """Whether it has one like that of the row `sample`, and so is no header or title."""
+    row, own = cells(sample, mark), cells(line, mark)
+    word = next(filter(_WORD.fullmatch, row))
+    # Lines come trimmed, so an empty cell before a tab moves the rest.
+    places = own if mark == "\t" else own[row.index(word) :][:1]
+    return len(own) > 1 and any(
+        cell.isalpha() and len(cell) == len(word) if word.isalpha() else not cell.isalpha()
+        for cell in filter(_WORD.fullmatch, places)
+    )
+
+
+def written_terms(
+    lines: Lines, mark: str, header: Line | None, sample: Line
+) -> Iterator[WrittenTerm]:
+    """`sample` is a whole row, which shows what each column holds."""
+
     def row(line: Line) -> list[str]:
         # Lines come trimmed, but a leading tab is an empty cell.
         if mark != "\t":
@@ -58,9 +74,8 @@ def written_terms(lines: Lines, mark: str, header: Line | None) -> Iterator[Writ
         start = lines.text.rfind("\n", 0, line.offset) + 1
         return [""] * lines.text.count(mark, start, line.offset) + cells(line, mark)
 
-    first = row(lines.first)
     names = row(header) if header else []
-    word, real, imaginary, aside = _columns(first, names, lines.first)
+    word, real, imaginary, aside = _columns(row(sample), names, sample)
     known = {word, real, imaginary, *aside}
     number = _Numbers()
     for line in lines:
@@ -75,7 +90,9 @@ def written_terms(lines: Lines, mark: str, header: Line | None) -> Iterator[Writ
             )
         if not found.get(word):
             raise line.error("The row has no operator. The file may be cut short.")
-        value = number(found.get(real, ""), line)
+        if not found.get(real):
+            raise line.error("The row's coefficient is empty. Write 0, or delete the row.")
+        value = number(found[real], line)
         if imaginary is not None and found.get(imaginary):
             part = number(found[imaginary], line)
             if part and not names:
@@ -140,7 +157,7 @@ class _Numbers:
         if len(self._marks) > 1:
             raise line.error("The table has both points and commas. Write decimals with a point.")
         is_comma = _DECIMAL_COMMA.fullmatch(cell)
-        return tokens.coefficient(cell.replace(",", ".") if is_comma else cell, line)
+        return tokens.cell(cell.replace(",", ".") if is_comma else cell, line)
 
     def check_commas(self) -> None:
         if self._doubt and "," not in self._marks:

@@ -8,7 +8,7 @@ from cirq_ode.formats.json_values import Value
 from cirq_ode.formats.labels import sum_labels
 from cirq_ode.formats.pauli_terms import WrittenTerm
 from cirq_ode.formats.reading import Reading
-from cirq_ode.formats.tokens import NUMBER
+from cirq_ode.formats.tokens import BRACKETED, NUMBER
 from cirq_ode.hamiltonian import Hamiltonian
 
 _QUOTED = r"""['"][IXYZixyz]*['"]"""
@@ -46,6 +46,8 @@ def read(text: str, reading: Reading) -> Hamiltonian:
 
 
 def _as_json(token: re.Match[str]) -> str:
+    if token["number"] and re.fullmatch(BRACKETED, token[0]):
+        return f'"{token[0][1:-1]}"'
     if token.lastgroup:
         # As strings, numbers may be complex.
         return f'"{token[token.lastgroup]}"'

@@ -101,6 +101,7 @@ def _read_terms(
         if is_zero or _is_openfermion(data):
             return openfermion_text.read(lines, headings, reading)
         reading.format = "PMRQMC text"
+        reading.warnings += lines.bracket_warnings()
         return pmrqmc.read(lines, headings)
     except FormatError as error:
         if error.line != first.number or openfermion_text.HEADER.match(first.text):

@@ -21,6 +21,23 @@ _DIGITS = r"(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[eEdD][-+−]?[0-9]++)?+"
 _SIGNED = rf"[-+−]?{_DIGITS}(?:[jJ]|\s*+[-+−]\s*+{_DIGITS}[jJ])?+"
 # Finds a coefficient among other text. An `i` after it may be the imaginary unit, or the identity.
 NUMBER = rf"(?:{_SIGNED}(?![.i])|(?:{_NUMPY})?\(\s*+{_SIGNED}\s*+\))"
+# Python never prints a positive real number in brackets, and an accountant means a negative one.
+BRACKETED = rf"\([^\S\n]*+(?=[0.]*+[1-9]){_DIGITS}[^\S\n]*+\)"
+_BRACKETED = re.compile(BRACKETED)
+
+
+def cell(token: str, place: Place) -> complex:
+    """A `coefficient` that a spreadsheet may have written."""
+    if _BRACKETED.fullmatch(token.strip()):
+        raise place.error(bracket_doubt(token))
+    return coefficient(token, place)
+
+
+def bracket_doubt(token: str) -> str:
+    return (
+        f"{excerpt(token)} is ambiguous, since a spreadsheet's brackets mean a negative number. "
+        "Write it with its sign, and no brackets."
+    )
 
 
 def coefficient(token: str, place: Place) -> complex:

@@ -226,3 +226,60 @@ def test_random_damage_raises_nothing_but_a_format_error(read, name):
 
 def test_a_title_that_looks_like_a_term_stays_a_title_above_other_formats(read):
     assert read("XXZ 4\n0.5 [X0]") == read('XXZ 4\n{"X": 0.5}') == hamiltonian(X=0.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "XX,0.5\nZZ,(1.25)",
+        'coefficient,label\n"( 1.25 )",ZZ',
+        "XX\t0.5\nZZ\t(125e-2)",
+        "label;real;imag\nZZ;1;(2)",
+        '{"XX": 0.5,\n"ZZ": "(1.25)"}',
+    ],
+)
+def test_an_accountants_brackets_are_refused_in_a_cell(assert_refused, text):
+    assert_refused(text, 2, "ambiguous.*negative")
+
+
+@pytest.mark.parametrize("text", ["ZZ (1.25)", "ZZ\n(1.25)", "(1.25) ZZ", "(1.25) 1 Z 2 Z"])
+def test_an_accountants_brackets_between_spaces_are_pointed_out(read, text):
+    with pytest.warns(FormatWarning, match="ambiguous.*read as positive"):
+        assert read(text) == hamiltonian(ZZ=1.25)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ZZ,(1.25+0j)\nXX,(0.00)",
+        "ZZ,(-1.25)\nZZ,np.float64(2.5)",
+        "(1.25) * ZZ",
+        "(1) Z0 Z1\n+ (0.25) Z0 Z1",
+        "1.25 Z(0) Z(1)",
+        "(1.25) [Z0 Z1]",
+        "[('ZZ', (1.25))]",
+        "ZZ 1.25 # see (1)",
+    ],
+)
+def test_pythons_brackets_stay(read, text):
+    assert read(text) == hamiltonian(ZZ=1.25)
+
+
+@pytest.mark.parametrize(
+    "text, line, cause",
+    [
+        ("label,coefficient,note\nZZ,,bond\nXX,0.5,hop", 2, "coefficient is empty"),
+        ("label,coefficient,note\nXX,0.5,hop\nZZ,,bond", 3, "coefficient is empty"),
+        ("Model\nlabel;coefficient;note\nZ0 Z1;;a\nZ1;;b\nX0;1;c", 3, "coefficient is empty"),
+        ("coefficient\tlabel\tnote\n\tZZ\tbond\n0.5\tXX\thop", 2, "coefficient is empty"),
+        ("label,coefficient\nZZ,\nXX,0.5", 2, "coefficient is empty"),
+        ("label,coefficient,note\nZZ,n/a,bond\nXX,0.5,hop", 2, "'n/a' is not a finite number"),
+        ("label,real,imag\nZZ,J,K\nXX,0.5,0", 2, "'J' is not a finite number"),
+    ],
+)
+def test_a_row_with_no_number_is_blamed_and_is_no_header(assert_refused, text, line, cause):
+    assert_refused(text, line, cause)
+
+
+def test_a_header_or_a_title_may_be_spelled_in_pauli_letters(read):
+    assert read("x,y\nZZ,0.5") == read("Z2,\nlabel,value\nZZ,0.5") == hamiltonian(ZZ=0.5)
