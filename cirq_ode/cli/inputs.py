@@ -16,7 +16,7 @@ from cirq_ode.hamiltonian.bosons import BosonHamiltonian
 from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.job import check_parameters
 
-_FILE_OPTIONS = ("label_order", "spin_orbitals", "symmetry", "bits")
+_FILE_OPTIONS = ("label_order", "spin_orbitals", "symmetry", "bits", "numbers")
 
 
 def model(args: argparse.Namespace) -> Callable[..., Hamiltonian]:

@@ -34,7 +34,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if args.param and args.model is None:
         raise ValueError("--param needs a --model.")
     if args.key is not None and args.file is None:
-        raise ValueError("--key needs an HDF5 FILE.")
+        raise ValueError("--key needs an HDF5 or .npz FILE.")
     if args.option and args.method in (None, "auto"):
         raise ValueError("--option needs a --method other than auto.")
     args.param, args.option = by_name("--param", args.param), by_name("--option", args.option)

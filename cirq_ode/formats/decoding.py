@@ -19,7 +19,6 @@ _REFUSED = {
     ),
     rb"\x80[\x02-\x05]": "This is a pickle, which is unsafe to read. Save it as text or JSON.",
     rb"\x1f\x8b|PK\x03\x04|BZh[1-9]1AY|\xfd7zXZ": "This is a compressed file. Unpack it first.",
-    rb"\x93NUMPY": "This is a NumPy array. Pass numpy.load(path) to Hamiltonian.from_matrix.",
 }
 _LINE_END = re.compile("\r\n?|[\x0b\x0c\x85\u2028\u2029]")
 

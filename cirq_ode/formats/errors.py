@@ -3,9 +3,9 @@
 from typing import Protocol
 
 KNOWN_FORMATS = (
-    "The formats read are OpenFermion text, PMRQMC text, FCIDUMP, lists and printed sums of Pauli "
-    "terms such as '0.5 ZX' or '0.5 Z0 X1', CSV, the JSON of Qiskit, Aqua, Symmer, HamLib or Cirq, "
-    "and HDF5."
+    "The formats read are the text of OpenFermion, PMRQMC and QuEST, FCIDUMP, lists and printed "
+    "sums of Pauli terms such as '0.5 ZX' or '0.5 Z0 X1', CSV, the JSON of Qiskit, Aqua, Symmer, "
+    "HamLib or Cirq, HDF5, Matrix Market, .npy and .npz."
 )
 _LONGEST_EXCERPT = 60
 

@@ -1,14 +1,13 @@
 """HDF5: OpenFermion's MolecularData, and HamLib's datasets of OpenFermion text."""
 
 import io
-from collections.abc import Collection
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.drives import Driven
-from cirq_ode.formats import limits, text_formats
+from cirq_ode.formats import keys, limits, text_formats
 from cirq_ode.formats.decoding import decode
 from cirq_ode.formats.errors import FormatError
 from cirq_ode.formats.integrals import (
@@ -23,7 +22,6 @@ from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
 _MOLECULE = {"nuclear_repulsion": 0, "one_body_integrals": 2, "two_body_integrals": 4}
-_KEYS_LISTED = 200
 
 
 def read(source: str | io.BytesIO, key: str | None, reading: Reading) -> Hamiltonian | Driven:
@@ -35,7 +33,7 @@ def read(source: str | io.BytesIO, key: str | None, reading: Reading) -> Hamilto
                     raise FormatError("A MolecularData file holds one Hamiltonian. Pass no key.")
                 reading.format = "MolecularData HDF5"
                 return _molecule(*(_integrals(file, entries, name) for name in _MOLECULE))
-            name = _chosen(entries, key)
+            name = keys.chosen(entries, key)
             data = _text(_dataset(file, entries, name), name)
     except FormatError:
         raise
@@ -60,23 +58,6 @@ def _entries(file: h5py.File) -> dict[str, bool]:
         for name, kind in links
         if kind != h5py.h5l.TYPE_HARD or isinstance(file[name], h5py.Dataset)
     }
-
-
-def _chosen(names: Collection[str], key: str | None) -> str:
-    if not names:
-        raise FormatError("The HDF5 file holds no datasets.")
-    if key is None and len(names) == 1:
-        return next(iter(names))
-    wanted = (key or "").removeprefix("./").strip("/")
-    if wanted in names:
-        return wanted
-    # A partial key narrows the list, which can run to thousands.
-    near = sorted([name for name in names if wanted.lower() in name.lower()] or names)
-    listing = ", ".join(map(repr, near[:_KEYS_LISTED]))
-    if len(near) > _KEYS_LISTED:
-        listing += f" and {len(near) - _KEYS_LISTED} more; give part of a key to narrow the list"
-    problem = f"The file has {len(names)} keys" if key is None else f"There is no key {key!r}"
-    raise FormatError(f"{problem}. Choose a key from {listing}.")
 
 
 def _dataset(file: h5py.File, entries: dict[str, bool], name: str) -> h5py.Dataset:

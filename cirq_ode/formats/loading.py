@@ -7,10 +7,10 @@ import warnings
 import zlib
 from typing import Any
 
-from cirq_ode.formats import limits, text_formats
+from cirq_ode.formats import arrays, limits, text_formats
 from cirq_ode.formats.decoding import decode
 from cirq_ode.formats.errors import FormatError, FormatWarning
-from cirq_ode.formats.reading import LabelOrder, Reading
+from cirq_ode.formats.reading import LabelOrder, Numbers, Reading
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -24,16 +24,18 @@ def load(
     spin_orbitals: bool | None = None,
     symmetry: int | None = None,
     bits: int | None = None,
+    numbers: Numbers | None = None,
 ) -> Any:
     """Reads a Hamiltonian from a file, recognising the format by its content.
 
-    The formats are OpenFermion text, PMRQMC text, FCIDUMP, lists and printed sums of Pauli terms,
-    CSV, the JSON of Qiskit, Aqua, Symmer, HamLib and Cirq, and MolecularData and HamLib HDF5. Any
-    of them may be gzipped. Fermions are mapped by Jordan-Wigner. Small terms are kept.
+    The formats are the text of OpenFermion, PMRQMC and QuEST, FCIDUMP, lists and printed sums of
+    Pauli terms, CSV, the JSON of Qiskit, Aqua, Symmer, HamLib and Cirq, MolecularData and HamLib
+    HDF5, and matrices as text, Matrix Market, .npy or .npz. Any of them may be gzipped.
+    Fermions are mapped by Jordan-Wigner. Small terms are kept.
 
     Args:
         path: The file.
-        key: Which dataset to read, from an HDF5 file that has several.
+        key: Which dataset to read, from an HDF5 or .npz file that has several.
         label_order: Which end of a label such as `ZX` is qubit 0: "left", as in Cirq, or "right",
             as in Qiskit. It is needed where neither the format nor the labels settle that.
         spin_orbitals: Whether an FCIDUMP file's indices count spin orbitals, of one qubit each.
@@ -41,6 +43,8 @@ def load(
         symmetry: How many integrals an FCIDUMP row stands for: 8 over real orbitals, and 4 over
             complex ones. By default the header and the rows decide.
         bits: The qubits that each mode takes, in OpenFermion text that holds bosons.
+        numbers: What rows of numbers alone are: "pmrqmc", "quest" or "matrix". By default they are
+            read as PMRQMC text, with a warning if they fit another format too.
 
     Returns:
         A `Hamiltonian`, or a `Driven` if the file holds a drive in JSON.
@@ -52,7 +56,7 @@ def load(
     Warns:
         FormatWarning: The file was read, but may not hold what its writer meant.
     """
-    reading = Reading(label_order, spin_orbitals, symmetry, bits)
+    reading = Reading(label_order, spin_orbitals, symmetry, bits, numbers)
     h = read(path, key, reading)
     for warning in reading.warnings:
         warnings.warn(f"{os.fsdecode(path)}: {warning}", FormatWarning, stacklevel=2)
@@ -84,8 +88,12 @@ def _read(path: str, key: str | None, reading: Reading) -> Any:
         data = _unpacked(data)
         if data.startswith(_HDF5_SIGNATURE):
             return _read_hdf5(io.BytesIO(data), key, reading)
+    if data.startswith(arrays.ZIP_SIGNATURE):
+        return arrays.read_npz(data, key, reading)
     if key is not None:
-        raise FormatError(f"The key {key!r} was given, but only HDF5 files have keys.")
+        raise FormatError(f"The key {key!r} was given, but only HDF5 and .npz files have keys.")
+    if data.startswith(arrays.NPY_SIGNATURE):
+        return arrays.read_npy(data, reading)
     text = decode(data)
     del data
     return text_formats.read(text, reading)

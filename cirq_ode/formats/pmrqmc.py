@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from cirq_ode.formats import titles as title_rules
-from cirq_ode.formats import tokens
+from cirq_ode.formats import number_rows, titles, tokens
 from cirq_ode.formats.errors import KNOWN_FORMATS, FormatError, excerpt
 from cirq_ode.formats.lines import Line, Lines
 from cirq_ode.formats.pauli_terms import FoundTerm, sum_terms
+from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
 TERM = re.compile(r"[^\sA-Za-z]\S*(?:\s+[0-9]+\s+[0-3IXYZixyz])+")
@@ -16,12 +16,23 @@ ROUGH_TERM = re.compile(r"[-+−(.]*[0-9]\S*\s+[0-9]+\s+(?:[A-Za-z]|[0-3])(?:\s|
 _NUMBERED_PAULIS = dict(zip("0123", "IXYZ", strict=True))
 
 
-def read(lines: Lines, titles: Sequence[Line]) -> Hamiltonian:
-    for title in titles:
-        if title_rules.could_be_constant(title.text):
-            raise title.error(f"{excerpt(title.text)} may be a damaged term. {title_rules.HINT}")
+def read(lines: Lines, headings: Sequence[Line], reading: Reading) -> Hamiltonian:
+    reading.format = "PMRQMC text"
+    titles.check_above_numbers(headings)
     lines.check_count()
-    return sum_terms(_terms(lines))
+    h = sum_terms(_terms(lines))
+    reading.warnings += lines.bracket_warnings()
+    if reading.numbers == "pmrqmc":
+        reading.used.add("numbers")
+    elif others := number_rows.other_readings(lines):
+        line = next(line for line in lines if _term(line)[0])
+        factors = " ".join(f"{letter}{qubit}" for qubit, letter in _term(line)[0])
+        reading.warnings.append(
+            f"The file holds only numbers. They were read as PMRQMC text, in which "
+            f"{excerpt(line.text)} is {line.text.split()[0]} {factors}. They could also be "
+            f'{", or ".join(others)}. To settle it, pass numbers="pmrqmc" (--numbers).'
+        )
+    return h
 
 
 def _terms(lines: Lines) -> Iterator[FoundTerm]:

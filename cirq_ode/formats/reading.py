@@ -1,17 +1,23 @@
 """What the user says about a file, and what its reader has to say back."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import attrs
 
 LabelOrder: TypeAlias = Literal["left", "right"]
+Numbers: TypeAlias = Literal["pmrqmc", "quest", "matrix"]
 
-_CHOICES = {"label_order": ("left", "right"), "spin_orbitals": (True, False), "symmetry": (4, 8)}
+_CHOICES: dict[str, tuple[object, ...]] = {
+    "label_order": get_args(LabelOrder),
+    "spin_orbitals": (True, False),
+    "symmetry": (4, 8),
+    "numbers": get_args(Numbers),
+}
 
 
 @attrs.define
 class Reading:
-    """The reading of one file. The first four attributes are `load`'s options.
+    """The reading of one file. The first five attributes are `load`'s options.
 
     Attributes:
         format: The format that the file turned out to have.
@@ -23,14 +29,17 @@ class Reading:
     spin_orbitals: bool | None = None
     symmetry: int | None = None
     bits: int | None = None
+    numbers: Numbers | None = None
     format: str = ""
     warnings: list[str] = attrs.Factory(list)
     used: set[str] = attrs.Factory(set)
 
     def __attrs_post_init__(self) -> None:
-        for name, (one, other) in _CHOICES.items():
-            if (value := getattr(self, name)) not in (None, one, other):
-                raise ValueError(f"{name} must be {one!r} or {other!r}, not {value!r}.")
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise ValueError(
+                    f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}."
+                )
 
     def warn_of_unused_options(self) -> None:
         for name in (*_CHOICES, "bits"):

@@ -11,6 +11,8 @@ from cirq_ode.formats import (
     fcidump,
     fcidump_header,
     json_values,
+    matrix_market,
+    number_rows,
     openfermion_text,
     pauli_json,
     pauli_lists,
@@ -29,7 +31,7 @@ _MAX_TITLES = 100
 # How many lines show a format: the titles, and as many again.
 _HEAD = 2 * _MAX_TITLES
 _JSON_START = re.compile(r'\{|\[\s*(?:$|[\[{"]|\]$)')
-_MATRIX = "Pass a matrix to Hamiltonian.from_matrix."
+_MATRIX = "Save a matrix with numpy.save, or pass it to Hamiltonian.from_matrix."
 _NUMBER = re.compile(tokens.NUMBER)
 
 
@@ -39,6 +41,9 @@ def read(text: str, reading: Reading) -> Hamiltonian | Driven:
 
 
 def _read(text: str, reading: Reading) -> Hamiltonian | Driven | Bosons:
+    # Its banner is a comment in every other format.
+    if banner := matrix_market.BANNER.search(text):
+        return matrix_market.read(text, banner, reading)
     text = blank_comment_lines(text)
     head = list(itertools.islice(content_lines(text), _HEAD))
     if not head:
@@ -47,6 +52,22 @@ def _read(text: str, reading: Reading) -> Hamiltonian | Driven | Bosons:
     data = head[len(headings) :] if len(headings) <= _MAX_TITLES else []
     if data and (h := _read_marked(Lines(text, data[0]), reading)) is not None:
         return h
+    if reading.numbers not in (None, "pmrqmc") and data and number_rows.ROW.fullmatch(data[0].text):
+        return number_rows.read(Lines(text, data[0]), headings, reading)
+    try:
+        return _read_unmarked(text, head, len(head) - len(data), reading)
+    except FormatError as error:
+        if reading.numbers or not data or not all(number_rows.ROW.fullmatch(d.text) for d in data):
+            raise
+        cause = f"{error.cause} {number_rows.ADVICE}"
+        raise FormatError(cause, error.line) from None
+
+
+def _read_unmarked(
+    text: str, head: Sequence[Line], start: int, reading: Reading
+) -> Hamiltonian | Bosons:
+    """`head` is the text's first lines, of which those before `start` could be titles."""
+    headings, data = head[:start], head[start:]
     # These come before lists of Pauli terms, so that a title such as `XXZ 4` stays a title.
     telling = [line for line in data if not _NUMBER.fullmatch(line.text)]
     if not (telling and (_is_openfermion(data) or pmrqmc.TERM.fullmatch(telling[0].text))):
@@ -100,9 +121,7 @@ def _read_terms(
     try:
         if is_zero or _is_openfermion(data):
             return openfermion_text.read(lines, headings, reading)
-        reading.format = "PMRQMC text"
-        reading.warnings += lines.bracket_warnings()
-        return pmrqmc.read(lines, headings)
+        return pmrqmc.read(lines, headings, reading)
     except FormatError as error:
         if error.line != first.number or openfermion_text.HEADER.match(first.text):
             raise

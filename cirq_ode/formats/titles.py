@@ -1,6 +1,10 @@
 """Tells a title above the data from a damaged first line of data, which must not be skipped."""
 
 import re
+from collections.abc import Iterable
+
+from cirq_ode.formats.errors import excerpt
+from cirq_ode.formats.lines import Line
 
 HINT = "If this line is a title, start it with #."
 
@@ -35,6 +39,12 @@ def could_be_constant(text: str) -> bool:
     if _NAMED_NUMBER.fullmatch(text) or (len(text.split()) == 1 and re.search(r"\d", text)):
         return True
     return not has_a_word(text)
+
+
+def check_above_numbers(headings: Iterable[Line]) -> None:
+    for title in headings:
+        if could_be_constant(title.text):
+            raise title.error(f"{excerpt(title.text)} may be a damaged term. {HINT}")
 
 
 def has_a_word(text: str) -> bool:

@@ -26,3 +26,10 @@ def test_fcidump_options_and_warnings(cli):
 def test_bits(cli):
     Path("bosons.txt").write_text("BosonOperator:\n1.0 [0^ 1] +\n1.0 [1^ 0]\n")
     assert cli("count bosons.txt --time 0 --bits 3 --json").json["input"]["qubits"] == 6
+
+
+def test_numbers(cli):
+    Path("rows.txt").write_text("1.0 3 3\n")
+    assert "--numbers" in cli("count rows.txt --time 0").err
+    found = cli("count rows.txt --time 0 --numbers quest --json").json["input"]
+    assert (found["qubits"], found["format"], found["warnings"]) == (2, "QuEST text", [])

@@ -11,10 +11,10 @@ def add_hamiltonian(group: Any) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help="OpenFermion or PMRQMC text, FCIDUMP, a list, table or printed sum of Pauli terms, "
-        "JSON or HDF5, plain or gzipped",
+        help="OpenFermion, PMRQMC or QuEST text, FCIDUMP, a list, table or printed sum of Pauli "
+        "terms, JSON, HDF5, Matrix Market, .npy or .npz, plain or gzipped",
     )
-    group.add_argument("--key", help="which dataset of an HDF5 file")
+    group.add_argument("--key", help="which dataset of an HDF5 or .npz file")
     group.add_argument(
         "--label-order",
         choices=("left", "right"),
@@ -34,6 +34,11 @@ def add_hamiltonian(group: Any) -> None:
     )
     group.add_argument(
         "--bits", type=positive, metavar="N", help="the qubits of each mode, in a file of bosons"
+    )
+    group.add_argument(
+        "--numbers",
+        choices=("pmrqmc", "quest", "matrix"),
+        help="what rows of numbers alone are (default: pmrqmc, with a warning if in doubt)",
     )
     group.add_argument(
         "--model",

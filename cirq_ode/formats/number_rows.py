@@ -1,0 +1,76 @@
+"""Rows of numbers alone, which do not show their own format: PMRQMC's, QuEST's or a matrix's."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cirq_ode.formats import arrays, labels, titles, tokens
+from cirq_ode.formats.errors import excerpt
+from cirq_ode.formats.lines import Line, Lines
+from cirq_ode.formats.pauli_terms import WrittenTerm
+from cirq_ode.formats.reading import Reading
+from cirq_ode.hamiltonian import Hamiltonian
+
+ROW = re.compile(r"[-+−(.]*[0-9][-+−().,;0-9deijDEJ\s]*")
+ADVICE = (
+    'Numbers alone are taken for PMRQMC text. Pass numbers="quest" for QuEST\'s rows, or '
+    'numbers="matrix" for a matrix\'s (--numbers).'
+)
+
+_CODES = re.compile(r"[0-3\s]+")
+_LETTERS = str.maketrans("0123", "IXYZ")
+
+
+def read(lines: Lines, headings: Sequence[Line], reading: Reading) -> Hamiltonian:
+    """As the format that `reading.numbers` names, which is not PMRQMC's."""
+    reading.used.add("numbers")
+    titles.check_above_numbers(headings)
+    lines.check_count()
+    if reading.numbers == "quest":
+        reading.format = "QuEST text"
+        # QuEST 3 has qubit 0 on the left, and QuEST 4 on the right.
+        return labels.sum_labels(_quest_terms(lines), reading, None)
+    reading.format = "a matrix as text"
+    return arrays.from_matrix(_matrix(lines))
+
+
+def _quest_terms(lines: Lines) -> Iterator[WrittenTerm]:
+    for line in lines:
+        written, *codes = line.text.split()
+        if not _CODES.fullmatch(label := "".join(codes)):
+            raise line.error(
+                "Expected a coefficient and then 0, 1, 2 or 3 for each qubit, as in '0.5 1 0 3', "
+                f"but found {excerpt(line.text)}."
+            )
+        yield label.translate(_LETTERS), tokens.cell(written, line), line
+
+
+def _matrix(lines: Lines) -> np.ndarray:
+    mark = next((mark for mark in ";," if mark in lines.first.text), None)
+    rows: list[np.ndarray] = []
+    for line in lines:
+        cells = line.text.rstrip(mark).split(mark)
+        if rows and len(cells) != len(rows[0]):
+            raise line.error(f"The row has {len(cells)} entries, and the first has {len(rows[0])}.")
+        rows.append(np.array([tokens.cell(cell.strip(), line) for cell in cells]))
+    return np.array(rows)
+
+
+def other_readings(lines: Lines) -> list[str]:
+    """What else the rows of a valid PMRQMC file could be."""
+    widths, are_codes = set(), True
+    for line in lines:
+        _, *fields = line.text.split()
+        if not all(map(str.isdigit, fields)):
+            return []
+        widths.add(len(fields))
+        are_codes &= all(len(field) == 1 and field < "4" for field in fields)
+    # A line with one number may be a count of the rows.
+    fits = {
+        'QuEST\'s rows, with a Pauli for each qubit (numbers="quest")': are_codes,
+        "a graph's edges, or a matrix's entries (which need their %%MatrixMarket line)": (
+            widths <= {0, 2}
+        ),
+    }
+    return [name for name, could in fits.items() if could and len(widths - {0}) == 1]
