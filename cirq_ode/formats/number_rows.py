@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cirq_ode.formats import arrays, labels, titles, tokens
+from cirq_ode.formats import arrays, labels, pauli_tables, titles, tokens
 from cirq_ode.formats.errors import excerpt
 from cirq_ode.formats.lines import Line, Lines
 from cirq_ode.formats.pauli_terms import WrittenTerm
 from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
-ROW = re.compile(r"[-+−(.]*[0-9][-+−().,;0-9deijDEJ\s]*")
+_ROW = re.compile(r'[-+−(."\s]*[0-9][-+−().,;"0-9deijDEJ\s]*')
 ADVICE = (
     'Numbers alone are taken for PMRQMC text. Pass numbers="quest" for QuEST\'s rows, or '
     'numbers="matrix" for a matrix\'s (--numbers).'
@@ -20,6 +20,10 @@ ADVICE = (
 
 _CODES = re.compile(r"[0-3\s]+")
 _LETTERS = str.maketrans("0123", "IXYZ")
+
+
+def are_numbers(lines: Sequence[Line]) -> list[bool]:
+    return [bool(_ROW.fullmatch(line.text)) for line in lines]
 
 
 def read(lines: Lines, headings: Sequence[Line], reading: Reading) -> Hamiltonian:
@@ -50,10 +54,15 @@ def _matrix(lines: Lines) -> np.ndarray:
     mark = next((mark for mark in ";," if mark in lines.first.text), None)
     rows: list[np.ndarray] = []
     for line in lines:
-        cells = line.text.rstrip(mark).split(mark)
+        cells = pauli_tables.cells(line, mark) if mark else line.text.split()
+        # A spreadsheet may leave empty rows, and empty cells after the last.
+        while cells and not cells[-1]:
+            cells.pop()
+        if not cells:
+            continue
         if rows and len(cells) != len(rows[0]):
             raise line.error(f"The row has {len(cells)} entries, and the first has {len(rows[0])}.")
-        rows.append(np.array([tokens.cell(cell.strip(), line) for cell in cells]))
+        rows.append(np.array([tokens.cell(cell, line) for cell in cells]))
     return np.array(rows)
 
 

@@ -87,7 +87,11 @@ def _first_row(above: Sequence[Line], sample: Line, mark: str) -> int:
 def _above_a_table(above: Sequence[Line], mark: str) -> tuple[list[Line], Line | None]:
     """The titles, as the plain text of their cells, and the header."""
     filled = [line for line in above if any(pauli_tables.cells(line, mark))]
-    header = filled.pop() if filled and pauli_tables.is_header(filled[-1], mark) else None
+    # A row of units may stand between the header and the data.
+    headers = [line for line in filled if pauli_tables.names_the_coefficient(line, mark)]
+    headers = headers or [line for line in filled[-1:] if pauli_tables.is_header(line, mark)]
+    header = headers[-1] if headers else None
+    filled = [line for line in filled if line is not header]
     for line in filled:
         if pauli_tables.has_a_number(line, mark):
             raise _maybe_damaged(line)

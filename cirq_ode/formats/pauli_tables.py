@@ -16,6 +16,7 @@ _DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
 _NUMBER = re.compile(rf"{NUMBER}|{_DECIMAL_COMMA.pattern}")
 _ASIDE = re.compile(r"index|idx|id|no\.?|row|term|notes?|comments?|remarks?|description|unnamed: 0")
+_COEFFICIENT = re.compile(r"coef\w*|real", re.IGNORECASE)
 _IMAGINARY = re.compile(r"imag|(?<![a-z])im(?![a-z])")
 
 
@@ -44,6 +45,10 @@ def is_header(line: Line, mark: str) -> bool:
     names = [name for name in cells(line, mark) if name]
     # pandas numbers the columns that have no names.
     return names == ["0", "1"] or (len(names) > 1 and not any(map(_NUMBER.fullmatch, names)))
+
+
+def names_the_coefficient(line: Line, mark: str) -> bool:
+    return is_header(line, mark) and any(map(_COEFFICIENT.fullmatch, cells(line, mark)))
 
 
 def has_a_number(line: Line, mark: str) -> bool:

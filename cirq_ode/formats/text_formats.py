@@ -52,12 +52,12 @@ def _read(text: str, reading: Reading) -> Hamiltonian | Driven | Bosons:
     data = head[len(headings) :] if len(headings) <= _MAX_TITLES else []
     if data and (h := _read_marked(Lines(text, data[0]), reading)) is not None:
         return h
-    if reading.numbers not in (None, "pmrqmc") and data and number_rows.ROW.fullmatch(data[0].text):
+    if reading.numbers not in (None, "pmrqmc") and any(number_rows.are_numbers(data)):
         return number_rows.read(Lines(text, data[0]), headings, reading)
     try:
         return _read_unmarked(text, head, len(head) - len(data), reading)
     except FormatError as error:
-        if reading.numbers or not data or not all(number_rows.ROW.fullmatch(d.text) for d in data):
+        if reading.numbers or not data or not all(number_rows.are_numbers(data)):
             raise
         cause = f"{error.cause} {number_rows.ADVICE}"
         raise FormatError(cause, error.line) from None

@@ -177,3 +177,7 @@ def test_a_matrix_as_text(read, delimiter):
         assert read(text, numbers="matrix") == expected
         with pytest.raises(FormatError, match='numbers="matrix"'):
             read(text)
+
+
+def test_a_matrix_from_a_spreadsheet(read):
+    assert read('Field,,\n"1","0.5",\n,,\n"0.5","-1",', numbers="matrix") == hamiltonian(Z=1, X=0.5)

@@ -283,3 +283,8 @@ def test_a_row_with_no_number_is_blamed_and_is_no_header(assert_refused, text, l
 
 def test_a_header_or_a_title_may_be_spelled_in_pauli_letters(read):
     assert read("x,y\nZZ,0.5") == read("Z2,\nlabel,value\nZZ,0.5") == hamiltonian(ZZ=0.5)
+
+
+def test_a_row_of_units_does_not_hide_the_header(read, assert_refused):
+    assert read("label,coefficient,note\nstring,GHz,text\nZZ,0.5,bond") == hamiltonian(ZZ=0.5)
+    assert_refused("label,coefficient,note\n,-,\nZZ,0.5,bond", 2, "start it with #")
