@@ -8,6 +8,7 @@ from typing import Any
 from tqdm import tqdm
 
 import cirq_ode
+from cirq_ode.drives import operands
 from cirq_ode.formats import loading
 from cirq_ode.formats.reading import Reading
 from cirq_ode.gate import EvolutionGate
@@ -100,13 +101,15 @@ def format_read(args: argparse.Namespace) -> list[str]:
 
 def _has_only_ladders(h: Any) -> bool:
     """Whether `h` holds bosons whose Pauli terms are too many to list."""
-    return isinstance(h, BosonHamiltonian) and not h.has_few_pauli_terms
+    return not all(part.has_few_pauli_terms for part in operands.boson_parts(h))
 
 
 def _num_terms(h: Any) -> int:
-    if _has_only_ladders(h):
-        return len(h.products)
-    return len(h.strings) if isinstance(h, Hamiltonian) else h.num_terms
+    as_ladders = _has_only_ladders(h)
+    return sum(
+        len(part.products if as_ladders and isinstance(part, BosonHamiltonian) else part.strings)
+        for part, _ in operands.scheduled_parts(h)
+    )
 
 
 def warnings(evolution: EvolutionGate) -> list[str]:

@@ -70,7 +70,6 @@ def compare_gate(
 ) -> Comparison:
     """`compare` for the gate's request. Each algorithm is priced inside `stage(its name)`."""
     h, time = numeric_operand(gate.hamiltonian), numeric_time(gate.time)
-    sizes = _term_sizes(h)
     costs, declined = {}, {}
     for name in names:
         with stage(name):
@@ -82,17 +81,7 @@ def compare_gate(
                 declined[name] = str(reason)
     if not costs:
         raise ValueError(" ".join(f"{name}: {reason}" for name, reason in declined.items()))
-    return Comparison(
-        time=time,
-        epsilon=gate.epsilon,
-        num_hops=h.num_hops,
-        gamma=h.gamma,
-        dimensionless_time=abs(time) * h.gamma,
-        num_terms=len(sizes),
-        taylor_time=abs(time) * math.fsum(sizes),
-        costs=costs,
-        declined=declined,
-    )
+    return Comparison(time, gate.epsilon, *_pauli_sizes(h, abs(time)), costs, declined)
 
 
 def checked_algorithms(algorithms: Iterable[str] | str) -> tuple[str, ...]:
@@ -109,19 +98,22 @@ def numeric_time(time: Any) -> float:
     return checked
 
 
-def numeric_operand(h: Any) -> operands.Operand:
-    operand = operands.as_operand(h)
+def numeric_operand(
+    h: Any, qubits: Iterable[cirq.Qid] | None = None, bits: int | Sequence[int] | None = None
+) -> operands.Operand:
+    operand = operands.as_operand(h, qubits, bits)
     if names := sorted(cirq.parameter_names(operand)):
         raise ValueError(f"A cost needs numbers for coefficients, not the symbol {names[0]}.")
     return operand
 
 
-def _term_sizes(h: operands.Operand) -> list[float]:
-    """Those of the Pauli terms other than the constant, each at its schedule's peak."""
-    parts = (
-        [(part, schedules.peak(s)) for part, s in h.terms] if isinstance(h, Driven) else [(h, 1)]
-    )
-    return [abs(value) * peak for part, peak in parts for x, z, value in part.strings if x or z]
+def _pauli_sizes(h: operands.Operand, time: float) -> tuple[Any, Any, Any, Any, Any]:
+    """M, Gamma, T, L and T', with each schedule at its peak."""
+    if not all(part.has_pauli_form for part in operands.boson_parts(h)):
+        return None, None, None, None, None
+    parts = [(part, schedules.peak(s)) for part, s in operands.scheduled_parts(h)]
+    sizes = [abs(value) * peak for part, peak in parts for x, z, value in part.strings if x or z]
+    return h.num_hops, h.gamma, time * h.gamma, len(sizes), time * math.fsum(sizes)
 
 
 def _price(name: str, gate: EvolutionGate) -> Cost:

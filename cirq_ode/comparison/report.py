@@ -35,6 +35,8 @@ class Cost:
 class Comparison(Tabular):
     """The costs of one evolution by several algorithms.
 
+    The five sizes are those of the Pauli terms, and None for bosons that have too many to make.
+
     Attributes:
         num_hops: M, the off-diagonal terms.
         gamma: Gamma, the sum of their max norms.
@@ -47,11 +49,11 @@ class Comparison(Tabular):
 
     time: float
     epsilon: float
-    num_hops: int
-    gamma: float
-    dimensionless_time: float
-    num_terms: int
-    taylor_time: float
+    num_hops: int | None
+    gamma: float | None
+    dimensionless_time: float | None
+    num_terms: int | None
+    taylor_time: float | None
     costs: Mapping[str, Cost] = attrs.field(hash=False)
     declined: Mapping[str, str] = attrs.field(factory=dict, hash=False)
 
@@ -95,11 +97,18 @@ class Comparison(Tabular):
             rows.append([name, t, relative, f"{cost.qubits:,}", kind])
         return rows + [[name, "-", "-", "-", "declined"] for name in self.declined]
 
+    def _sizes(self) -> list[str]:
+        if self.num_terms is None:
+            return []
+        return [
+            f"M = {self.num_hops:,}, Gamma = {self.gamma:.6g}, T = {self.dimensionless_time:.6g}, "
+            f"against L = {self.num_terms:,}, T' = {self.taylor_time:.6g}"
+        ]
+
     def _remarks(self) -> list[str]:
         return [
             f"cheapest: {self.cheapest}",
-            f"M = {self.num_hops:,}, Gamma = {self.gamma:.6g}, T = {self.dimensionless_time:.6g}, "
-            f"against L = {self.num_terms:,}, T' = {self.taylor_time:.6g}",
+            *self._sizes(),
             *(f"{name}: {cost.note}" for name, cost in self.costs.items()),
             *(f"{name}: {reason}" for name, reason in self.declined.items()),
         ]

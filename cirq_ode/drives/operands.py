@@ -47,6 +47,14 @@ def depends_on_time(h: Operand) -> bool:
     return isinstance(h, Driven) and not h.is_constant
 
 
+def scheduled_parts(h: Operand) -> Sequence[tuple[Hamiltonian, schedules.Schedule]]:
+    return h.terms if isinstance(h, Driven) else [(h, 1.0)]
+
+
+def boson_parts(h: Operand) -> list[BosonHamiltonian]:
+    return [part for part, _ in scheduled_parts(h) if isinstance(part, BosonHamiltonian)]
+
+
 def without_qubits(h: Any) -> Any:
     """The operand on a line, since a gate is the same whichever qubits it was written on."""
     line = tuple(cirq.LineQubit.range(len(h.qubits)))

@@ -15,6 +15,8 @@ from cirq_ode.comparison.pricing import numeric_time
 from cirq_ode.drives import Driven
 from cirq_ode.drives.operands import Operand
 from cirq_ode.gate import EvolutionGate
+from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian
 from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.result import Row, plain
 
@@ -34,6 +36,7 @@ class Job:
         source: The Hamiltonian, or the model if one of its parameters is swept.
         parameters: The model's other arguments.
         fixed: Those of the `AXES` that are not swept, and have a value.
+        layout: `qubits` and `bits` for what the model returns, if they were given.
     """
 
     source: Operand | Callable[..., Any]
@@ -44,6 +47,7 @@ class Job:
     method: Method | None = attrs.field(converter=arguments.checked_method)
     rotations: str = attrs.field(converter=arguments.checked_rotations)
     order: int | None = attrs.field(converter=arguments.checked_order)
+    layout: Mapping[str, Any] = attrs.Factory(dict)
 
     def __call__(self, value: Any) -> Row:
         try:
@@ -51,6 +55,7 @@ class Job:
                 h, point = self.source, {**self.fixed, self.over: value}
             else:
                 h, point = self.source(**self.parameters, **{self.over: value}), {**self.fixed}
+                point |= self.layout
             comparison = compare(
                 h,
                 **point,
@@ -70,12 +75,16 @@ class Job:
         source: dict[str, Any]
         if isinstance(self.source, Operand):
             h = self.source
-            terms = [(p.strings, s) for p, s in h.terms] if isinstance(h, Driven) else h.strings
+            terms = [(_terms(p), s) for p, s in h.terms] if isinstance(h, Driven) else _terms(h)
             content = repr((len(h.qubits), terms)).encode()
             source = {"hamiltonian_sha256": hashlib.sha256(content).hexdigest()}
         else:
             name = getattr(self.source, "__name__", repr(self.source))
             source = {"model": name, "parameters": plain(self.parameters)}
+            if "bits" in self.layout:
+                source["bits"] = plain(self.layout["bits"])
+            if "qubits" in self.layout:
+                source["qubits"] = tuple(map(repr, self.layout["qubits"]))
         return {
             "cirq_ode": cirq_ode.__version__,
             **source,
@@ -85,6 +94,13 @@ class Job:
             "rotations": self.rotations,
             "order": self.order,
         }
+
+
+def _terms(h: Hamiltonian) -> object:
+    """Stored hashes are of the Pauli terms, so those are used wherever they can be made."""
+    if isinstance(h, BosonHamiltonian) and not h.has_pauli_form:
+        return h.ladders.modes, h.products
+    return h.strings
 
 
 def failed(value: Any, error: BaseException) -> Row:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -15,6 +15,7 @@ from cirq_ode._support.output_files import PathLike, check_writable
 from cirq_ode.comparison import ALGORITHMS
 from cirq_ode.comparison.pricing import checked_algorithms, numeric_operand
 from cirq_ode.comparison.signal_processing import PRICE_NOTE
+from cirq_ode.hamiltonian.hamiltonian import is_operator
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method
 from cirq_ode.sweeps.execution import run_on, run_on_processes
@@ -38,6 +39,8 @@ def sweep(
     time: float | None = None,
     epsilon: float | None = None,
     parameters: Mapping[str, Any] | None = None,
+    qubits: Iterable[cirq.Qid] | None = None,
+    bits: int | Sequence[int] | None = None,
     algorithms: Iterable[str] | str | None = None,
     method: str | Method = "auto",
     rotations: str = "gradient",
@@ -58,6 +61,7 @@ def sweep(
         time: Required, unless it is swept.
         epsilon: 1e-6 by default, unless it is swept.
         parameters: The function's other arguments.
+        qubits: As in `evolve`, for `h` or for what it returns, and so is `bits`.
         algorithms: As in `compare`, and so are `method`, `rotations`, `order` and `max_qubits`.
             By default all of them, or those of the file that is resumed.
         executor: Where the points run, such as a Dask client's `get_executor(pure=False)`. It is
@@ -84,9 +88,10 @@ def sweep(
         algorithms = old.algorithms if old else ALGORITHMS
     names = checked_algorithms(algorithms)
     parameters = dict(parameters or {})
-    job = Job(
-        _source(h, over, parameters), over, parameters, fixed, names, method, rotations, order
-    )
+    given = {"qubits": None if qubits is None else tuple(qubits), "bits": bits}
+    layout = {name: value for name, value in given.items() if value is not None}
+    source = _source(h, over, parameters, layout)
+    job = Job(source, over, parameters, fixed, names, method, rotations, order, layout)
     result = Sweep(over, points, job.settings)
     if path is not None and old:
         result = _resumed(old, result, os.fspath(path))
@@ -151,20 +156,21 @@ def _check_execution(executor: Executor | None, workers: int | None) -> None:
         raise ValueError(f"workers must be an integer of at least 1, not {workers!r}.")
 
 
-def _source(h: Any, over: str, parameters: Mapping[str, Any]) -> Any:
+def _source(h: Any, over: str, parameters: Mapping[str, Any], layout: Mapping[str, Any]) -> Any:
     """The model if its parameter is swept, and otherwise the one Hamiltonian."""
-    if not callable(h) or isinstance(h, cirq.Gate):
+    # Some libraries' operators can be called too.
+    if not callable(h) or is_operator(h):
         if over not in AXES:
             raise ValueError(
                 f"Only a model has a parameter {over!r}. Sweep over one of {', '.join(AXES)}."
             )
         if parameters:
             raise ValueError("Only a model takes parameters.")
-        return numeric_operand(h)
+        return numeric_operand(h, **layout)
     if over in AXES:
         check_parameters(h, parameters)
-        return numeric_operand(h(**parameters))
-    if over in parameters:
+        return numeric_operand(h(**parameters), **layout)
+    if over in parameters or over in layout:
         raise ValueError(f"{over} is swept, so it cannot also be given a value.")
     check_parameters(h, {**parameters, over: None})
     return h

@@ -143,3 +143,13 @@ def test_diagonal_input(h):
 def test_bad_arguments(keywords, message):
     with pytest.raises(ValueError, match=message):
         cirq_ode.compare(H, **{"time": 1.0} | keywords)
+
+
+def test_bosons_with_no_pauli_form_are_priced_and_each_rival_declines():
+    h = cirq_ode.models.bose_hubbard(2, bits=8)
+    result = cirq_ode.compare(h, 0.01, 0.1)
+    assert result.costs["off-diagonal"].t == cirq_ode.count(cirq_ode.evolve(h, 0.01, 0.1)).t
+    assert list(result.declined) == list(ALGORITHMS[1:])
+    assert all("Pauli terms" in reason for reason in result.declined.values())
+    assert result.num_terms is result.gamma is None and "Gamma" not in str(result)
+    assert Comparison.from_dict(json.loads(json.dumps(result.as_dict()))) == result

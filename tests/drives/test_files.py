@@ -145,3 +145,14 @@ def test_stored_drives_keep_opening():
     terms = [(X(a), [(0, 0), (1, sympy.Symbol("g"))]), (Z(a), Cosine(1, 2, 3)), (Z(a), 0.5)]
     gate = cirq_ode.EvolutionGate(Driven(terms), 1, max_qubits=900) ** -1
     assert cirq.read_json(path, resolvers=cirq_ode.JSON_RESOLVERS) == gate
+
+
+def test_the_command_takes_a_drive_of_bosons_that_have_no_pauli_form(saved, capsys):
+    driven = Driven([(cirq_ode.models.bose_hubbard(2, bits=8), [(0, 1), (1, 0)])])
+    request = [saved(cirq.to_json(driven)), "--time", "0.01", "--epsilon", "0.1", "--json"]
+    t = cirq_ode.count(cirq_ode.evolve(driven, 0.01, 0.1)).t
+    assert main(["count", *request]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert (printed["resources"]["t"], printed["input"]["gamma"]) == (t, None)
+    assert main(["compare", *request]) == 0
+    assert json.loads(capsys.readouterr().out)["comparison"]["costs"]["off-diagonal"]["t"] == t

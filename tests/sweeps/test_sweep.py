@@ -3,6 +3,7 @@ import os
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
+import cirq
 import numpy as np
 import pytest
 
@@ -10,6 +11,7 @@ import cirq_ode
 from cirq_ode import models, sweep
 from cirq_ode.sweeps import Row, Sweep, SweepInterrupted
 from cirq_ode.sweeps.execution import run_on_processes
+from tests.reference import hamiltonian
 
 H = models.schwinger(3)
 QUICK = {"algorithms": "qubitization", "epsilon": 1e-2}
@@ -210,3 +212,57 @@ def test_resuming_points_at_earlier_prices_keeps_them_and_warns(tmp_path):
         resumed = sweep(models.schwinger(3), values=[1], resume=True, **request)
     (before,), (after,) = first.rows, resumed.rows
     assert after.comparison.costs["qubitization"].t == before.comparison.costs["qubitization"].t
+
+
+class SparsePauliOp:
+    """As Qiskit's, which can be called."""
+
+    num_qubits = 2
+
+    def to_list(self):
+        return [("ZX", 1.0), ("IZ", 0.5)]
+
+    def __call__(self, *qargs):
+        return self
+
+
+class Chain:
+    def __call__(self, sites):
+        return models.schwinger(sites)
+
+
+def test_an_operator_that_can_be_called_is_no_model():
+    (row,) = sweep(SparsePauliOp(), "time", [1], executor=Inline(), **QUICK).rows
+    assert row.comparison == cirq_ode.compare(hamiltonian(XZ=1, ZI=0.5), 1, **QUICK)
+    (row,) = sweep(Chain(), "sites", [3], time=1, executor=Inline(), **QUICK).rows
+    assert row.comparison == cirq_ode.compare(H, 1, **QUICK)
+
+
+def test_bits_and_qubits_are_passed_on_and_must_match_to_resume(tmp_path):
+    def oscillator(force):
+        return [(force, "0^"), (force, "0"), (1, "0^ 0")]
+
+    layout = {"bits": 2, "qubits": cirq.GridQubit.rect(1, 3)}
+    expected = cirq_ode.compare(oscillator(0.5), 1, **layout, **QUICK)
+    for k, (h, over, value, more) in enumerate(
+        [
+            (oscillator(0.5), "time", 1, {}),
+            (oscillator, "time", 1, {"parameters": {"force": 0.5}}),
+            (oscillator, "force", 0.5, {"time": 1}),
+        ]
+    ):
+        more |= {"executor": Inline(), "path": tmp_path / f"{k}", "resume": True, **QUICK}
+        for _ in range(2):
+            assert sweep(h, over, [value], **layout, **more).rows[0].comparison == expected
+        with pytest.raises(ValueError, match="another sweep"):
+            sweep(h, over, [value], **layout | {"bits": 3}, **more)
+
+
+def test_bosons_with_no_pauli_form_are_swept_and_known_again(tmp_path):
+    options = {"epsilon": 0.1, "executor": Inline(), "path": tmp_path / "r.json", "resume": True}
+    h = models.bose_hubbard(2, bits=8)
+    result = sweep(h, "time", [0.01], **options)
+    assert result.rows[0].comparison == cirq_ode.compare(h, 0.01, 0.1)
+    assert sweep(h, "time", [0.01], **options) == result
+    with pytest.raises(ValueError, match="hamiltonian"):
+        sweep(models.bose_hubbard(2, tunneling=2, bits=8), "time", [0.01], **options)

@@ -79,7 +79,7 @@ class BosonHamiltonian(Hamiltonian):
 
     @cached_property
     def strings(self) -> Strings:
-        if not self._has_pauli_form:
+        if not self.has_pauli_form:
             raise ValueError(
                 f"These bosons make about {self.ladders.num_pauli_terms:,} Pauli terms, past the "
                 f"limit of {MAX_TERMS:,}. Method walk needs none."
@@ -130,7 +130,8 @@ class BosonHamiltonian(Hamiltonian):
         return [[last - position for position in reversed(mode)] for mode in self.ladders.modes]
 
     @property
-    def _has_pauli_form(self) -> bool:
+    def has_pauli_form(self) -> bool:
+        """Whether its Pauli terms are within the limit, so that they can be made."""
         return self.ladders.num_pauli_terms <= MAX_TERMS
 
     def __eq__(self, other: object) -> bool:
@@ -140,7 +141,7 @@ class BosonHamiltonian(Hamiltonian):
             return True
         if self.qubits != other.qubits or self.diagonal != other.diagonal:
             return False
-        if not all(h._has_pauli_form for h in (self, other) if isinstance(h, BosonHamiltonian)):
+        if not all(h.has_pauli_form for h in (self, other) if isinstance(h, BosonHamiltonian)):
             return False
         return self.strings == other.strings
 
@@ -152,9 +153,7 @@ class BosonHamiltonian(Hamiltonian):
 
     @cached_property
     def _hash(self) -> int:
-        return hash(
-            Hamiltonian(self.qubits, self.strings) if self._has_pauli_form else self.ladders
-        )
+        return hash(Hamiltonian(self.qubits, self.strings) if self.has_pauli_form else self.ladders)
 
     def __repr__(self) -> str:
         arguments = self.products, self._positions, list(self.qubits)
