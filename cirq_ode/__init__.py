@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from cirq_ode.sweeps import sweep as sweep
     from cirq_ode.verification import verify as verify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use: importing Cirq takes seconds, and `cirq-ode --help` must not.
 _HOMES = {

@@ -71,7 +71,7 @@ class Job:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What two runs must share for their rows to go in one file."""
+        """The release, and what two runs must share for their rows to go in one file."""
         source: dict[str, Any]
         if isinstance(self.source, Operand):
             h = self.source

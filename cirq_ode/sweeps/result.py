@@ -6,19 +6,21 @@ import json
 import math
 import numbers
 import os
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
+import cirq_ode
 from cirq_ode._support.format_version import check_format_version
 from cirq_ode._support.output_files import PathLike, atomic_write
 from cirq_ode._support.tables import Tabular
 from cirq_ode.comparison import Comparison, Cost
 
 FORMAT = "cirq_ode.sweep"
-VERSION = 1
+VERSION = 2
 
 
 def plain(value: Any) -> Any:
@@ -38,11 +40,23 @@ def plain(value: Any) -> Any:
 
 @attrs.frozen
 class Row:
-    """One finished point, which has either a comparison or the reason that it failed."""
+    """One finished point, which has either a comparison or the reason that it failed.
+
+    Attributes:
+        release: The version of cirq_ode that made it.
+    """
 
     value: Any
     comparison: Comparison | None = None
     error: str | None = None
+    release: str = attrs.Factory(lambda: cirq_ode.__version__)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # The pickles of that release do not name it.
+        Row.__init__(self, **{"release": "0.1.0", **state})
 
 
 @attrs.frozen
@@ -52,7 +66,7 @@ class Sweep(Tabular):
     Attributes:
         over: "time", "epsilon", "max_qubits" or the name of a model's parameter.
         values: The points asked for.
-        settings: Everything that was held fixed.
+        settings: Everything that was held fixed, and under "cirq_ode" the release that began it.
         rows: The finished points, in the order of `values`.
     """
 
@@ -80,6 +94,7 @@ class Sweep(Tabular):
                 "value": row.value,
                 "comparison": row.comparison.as_dict() if row.comparison else None,
                 "error": row.error,
+                "release": row.release,
             }
             for row in self.rows
         ]
@@ -102,8 +117,10 @@ class Sweep(Tabular):
                 raise ValueError(f"{name} is not a sweep's result file: {error}.") from None
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise ValueError(f"{name} is not a sweep's result file.")
-        check_format_version(data.get("version"), name, VERSION)
+        if data.get("version") != 1:
+            check_format_version(data.get("version"), name, VERSION)
         try:
+            data = _from_version_1(data) if data["version"] == 1 else data
             rows = tuple(map(_row_from_dict, data["rows"]))
             settings = plain(data["settings"]) | {"algorithms": (*data["settings"]["algorithms"],)}
             return cls(data["over"], plain(data["values"]), settings, rows)
@@ -131,6 +148,14 @@ class Sweep(Tabular):
                 costs, epsilon = row.comparison.costs.items(), row.comparison.epsilon
                 remarks += [f"{place}, {k}: {c.note}" for k, c in costs if c.error_bound > epsilon]
                 remarks += [f"{place}, {k}: {why}" for k, why in row.comparison.declined.items()]
+        made_by = defaultdict(list)
+        for row in self.rows:
+            made_by[row.release].append(str(row.value))
+        if made_by.keys() - {cirq_ode.__version__}:
+            remarks += [
+                f"cirq_ode {release} made {self.over} = {', '.join(values)}."
+                for release, values in made_by.items()
+            ]
         if len(self.rows) < len(self.values):
             remarks.append(f"Only {len(self.rows)} of {len(self.values)} points have finished.")
         return remarks
@@ -145,4 +170,10 @@ def _cell(cost: Cost | None) -> str:
 
 def _row_from_dict(data: Mapping[str, Any]) -> Row:
     comparison = data["comparison"] and Comparison.from_dict(data["comparison"])
-    return Row(plain(data["value"]), comparison, data["error"])
+    return Row(plain(data["value"]), comparison, data["error"], data["release"])
+
+
+def _from_version_1(data: Mapping[str, Any]) -> dict[str, Any]:
+    """In version 1, one release made every row."""
+    release = data["settings"]["cirq_ode"]
+    return {**data, "rows": [row | {"release": release} for row in data["rows"]]}

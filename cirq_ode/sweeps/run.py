@@ -18,6 +18,7 @@ from cirq_ode.comparison.signal_processing import PRICE_NOTE
 from cirq_ode.hamiltonian.hamiltonian import is_operator
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method
+from cirq_ode.methods.arguments import METHODS
 from cirq_ode.sweeps.execution import run_on, run_on_processes
 from cirq_ode.sweeps.job import AXES, Job, check_parameters
 from cirq_ode.sweeps.result import Row, Sweep, plain
@@ -68,9 +69,9 @@ def sweep(
             left open. By default they run on new processes.
         workers: How many new processes. By default, one for each core.
         path: A result file, rewritten atomically after each point. `Sweep.load` reads it.
-        resume: Whether `path` may exist already. It must then be from the same settings. Its
-            priced points are kept, those not in `values` too. The others are tried again if
-            they are in `values`, and forgotten if not.
+        resume: Whether `path` may exist already. It must then be from the same settings, by any
+            release. Its priced points are kept, those not in `values` too. The others are tried
+            again if they are in `values`, and forgotten if not.
         progress: Whether to draw a bar on stderr. None draws one only on a terminal.
 
     Raises:
@@ -186,8 +187,17 @@ def _to_resume(path: PathLike | None, resume: bool) -> Sweep | None:
     return Sweep.load(path)
 
 
+def _request(result: Sweep) -> dict[str, Any]:
+    """The settings in a form that every release shares."""
+    request = {"over": result.over, **result.settings, "cirq_ode": None}
+    if (method := request.get("method")) and method["name"] in METHODS:
+        # A later release may give the method more options.
+        request["method"] = plain(METHODS[method["name"]]().as_dict()) | method
+    return request
+
+
 def _resumed(old: Sweep, new: Sweep, name: str) -> Sweep:
-    before, now = {"over": old.over, **old.settings}, {"over": new.over, **new.settings}
+    before, now = _request(old), _request(new)
     for key in before | now:
         if before.get(key) != now.get(key):
             raise ValueError(
