@@ -183,9 +183,16 @@ def _candidates(task: Task, may_walk: bool, found: Sequence[Design]) -> Iterator
         for table, limit in _MAX_TRIED_ADDRESS_BITS.items():
             if address_bits <= limit:
                 yield Lookup(table=table)
-    if not h.hops and len(h.diagonal) <= _MAX_TRIED_ROTATIONS:
+    if not h.hops and _rotations(task) <= _MAX_TRIED_ROTATIONS:
         # With no table to make, this is one rotation a term and no gradient.
         yield Lookup()
+
+
+def _rotations(task: Task) -> int:
+    """About how many of the diagonal's terms are no power of T."""
+    terms = task.hamiltonian.diagonal
+    misses = (math.remainder(value * task.time, math.pi / 8) for _, value in terms)
+    return sum(abs(miss) * len(terms) > task.epsilon for miss in misses)
 
 
 def _fewest_hops(total: float, epsilon: float) -> int:

@@ -121,7 +121,8 @@ def _gaps(diagonal: Diagonal, time_bits: int, tolerance: float) -> Iterator[Gap]
     def summed(turns: Fraction) -> DiagonalStep:
         """The energy as an angle, of which a whole turn stands for `turns`."""
         allowed = tolerance / 2 / float(turns)
-        return DiagonalStep.within(diagonal.scaled(1 / turns), allowed, Kickback(), False)
+        angles = diagonal.scaled(1 / turns)
+        return DiagonalStep.within(angles, allowed, Kickback(), False, use_exact=False)
 
     turns = Fraction(2) ** math.ceil(math.log2(2 * largest))
     energy = summed(turns)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -12,13 +13,15 @@ import attrs
 from cirq_ode._support.progress import tracked
 from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
 from cirq_ode.fixed_point.logic import parity
-from cirq_ode.fixed_point.phase import Kickback, apply_phases, rounding_error
+from cirq_ode.fixed_point.phase import GRADIENT, Kickback, apply_phases, rounding_error
 from cirq_ode.fixed_point.registers import add_wires
 from cirq_ode.maths.budget import narrowest
 from cirq_ode.maths.exact import nearest
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.oracles.diagonal_plan import Batch, DiagonalPlan, plan_diagonal
-from cirq_ode.tracing import ONE, ZERO, Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.oracles.exact_angles import ExactTerms, exact_choices, without
+from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Op, TracedBloq, Wires, bit
+from cirq_ode.tracing.tally import breakdown, total
 
 
 @attrs.frozen
@@ -26,13 +29,15 @@ class DiagonalStep(TracedBloq):
     """|z> -> exp(-2 pi i D(z)) |z> within `error`, for D = dt D0 in turns.
 
     Equal coefficients are phased through their Hamming weight, coefficients with a common unit
-    through one integer, and long runs of equal couplings through running sums.
+    through one integer, and long runs of equal couplings through running sums. Multiples of
+    a sixteenth of a turn are Clifford and T gates.
 
     Attributes:
         bits: The fraction bits of each angle.
         use_units: Whether coefficients may be rounded to a common unit that they nearly have.
         workspace: About the most qubits to use beside the system and the gradient. Less takes
             more additions into the gradient, and below 400 it may be exceeded.
+        exact: The terms that are applied as Clifford and T gates.
 
     Registers:
         control: One qubit, if `controlled`. Where it is zero nothing happens.
@@ -41,7 +46,8 @@ class DiagonalStep(TracedBloq):
 
     Cost:
         About one And for each term, and bits / 3 for each bit of the Hamming weights or integers.
-        A run of equal couplings counts as the logarithm of its length.
+        A run of equal couplings counts as the logarithm of its length. An exact term takes one T
+        gate at most, or five under a control.
     """
 
     label = "diagonal step"
@@ -52,6 +58,7 @@ class DiagonalStep(TracedBloq):
     controlled: bool = False
     use_units: bool = True
     workspace: int | None = None
+    exact: ExactTerms = ExactTerms()
 
     @classmethod
     def within(
@@ -61,41 +68,66 @@ class DiagonalStep(TracedBloq):
         kickback: Kickback,
         controlled: bool,
         workspace: int | None = None,
+        use_exact: bool = True,
     ) -> DiagonalStep:
-        use_units = math.tau * plan_diagonal(diagonal, True, workspace).misfit <= tolerance / 2
-        return narrowest(
-            lambda bits: cls(diagonal, bits, kickback, controlled, use_units, workspace), tolerance
-        )
+        def step(exact: ExactTerms) -> DiagonalStep:
+            misfit = plan_diagonal(without(diagonal, exact), True, workspace).misfit
+            use_units = math.tau * misfit <= (tolerance - exact.error) / 2
+            options = (kickback, controlled, use_units, workspace, exact)
+            return narrowest(lambda bits: cls(diagonal, bits, *options), tolerance)
+
+        choices = list(exact_choices(diagonal, tolerance / 2, controlled)) if use_exact else []
+        if not choices:
+            return step(ExactTerms())
+        # Taking terms out can spoil a running sum or a common unit.
+        return min(map(step, [*choices, ExactTerms()]), key=lambda each: each._price(tolerance))
+
+    def _price(self, tolerance: float) -> float:
+        """About the T gates, with the gradient's.
+
+        Direct rotations are counted before their own tolerance is known, so it must not decide.
+        """
+        tally = total(breakdown(self.routine))
+        gradient_rotations = max(0, len(self.routine.shared.get(GRADIENT, ())) - 3)
+        rotations = sum(tally.rotations.values()) + 2 * gradient_rotations
+        t_gates = 4 * tally.gates[Op.AND] + tally.gates[Op.T] + tally.gates[Op.T_INVERSE]
+        return t_gates + rotations * (10 - 3 * math.log2(tolerance or sys.float_info.epsilon))
 
     @property
     def registers(self) -> dict[str, int]:
         return {"control": int(self.controlled), "system": self.diagonal.num_qubits}
 
     @property
+    def _rest(self) -> Diagonal:
+        return without(self.diagonal, self.exact)
+
+    @property
     def _plan(self) -> DiagonalPlan:
-        return plan_diagonal(self.diagonal, self.use_units, self.workspace)
+        return plan_diagonal(self._rest, self.use_units, self.workspace)
 
     @property
     def error(self) -> float:
         if self.kickback.per_term:
-            return 0.0
+            return self.exact.error
         # Under a control the constant is an angle like any other.
-        constant = [math.inf] if self.controlled and self.diagonal.terms else []
+        has_constant = self._rest.terms or self.exact.left_over(self.controlled)
+        constant = [math.inf] if self.controlled and has_constant else []
         rounding = rounding_error([*self._plan.angles, *constant], self.bits)
-        return rounding + math.tau * self._plan.misfit
+        return rounding + math.tau * self._plan.misfit + self.exact.error
 
     def trace(self, c: Builder, control: Wires, system: Wires) -> None:
+        self.exact.apply(c, control, system)
         # A term a Z is a - 2 a y, for the parity y.
-        unit = self.diagonal.unit
+        rest, unit, offset = self._rest, self.diagonal.unit, self.exact.left_over(self.controlled)
         if self.kickback.per_term:
-            terms = [(parity(system, mask), 2 * a * unit) for mask, a in self.diagonal.terms]
-            terms.append((ONE, -unit * sum(a for _, a in self.diagonal.terms)))
+            terms = [(parity(system, mask), 2 * a * unit) for mask, a in rest.terms]
+            terms.append((ONE, offset - unit * sum(a for _, a in rest.terms)))
             apply_phases(c, terms, self.bits, self.kickback, control)
             return
         plan = self._plan
-        constant = sum(value for mask, value in self.diagonal.terms if not mask)
+        constant = sum(value for mask, value in rest.terms if not mask)
         constant += sum(g.magnitude * len(g.terms) for batch in plan.batches for g in batch.groups)
-        offset = -constant * unit
+        offset -= constant * unit
         # Under a limit on workspace, one counter carries the running sum from stage to stage.
         with c.recording() as counting:
             counter = c.alloc(plan.cuts[-1].bit_length() if plan.cuts and self.workspace else 0)

@@ -40,6 +40,8 @@ from cirq_ode.plan import Plan
 FORMULA_SHARE = 0.85
 # A gradient is made once, so it takes little of what is left.
 _GRADIENT_SHARE = 0.01
+# Direct rotations round nothing, but an angle that is meant to be exact is a double.
+_EXACT_SHARE = 0.001
 # Each doubling of the steps nests the circuit one call deeper, and Python's stack is finite.
 _MAX_STEPS = 10**30
 # The workspaces to try under a limit on qubits, each about 1 / sqrt(2) of the last.
@@ -118,7 +120,7 @@ class _Planner:
         # The margin covers the rounding of the bounds themselves.
         left = task.epsilon - task.dropped - min(choice.error, FORMULA_SHARE * task.epsilon)
         left *= 1 - 1e-9
-        synthesis = left if task.direct else _GRADIENT_SHARE * left
+        synthesis = left * (1 - _EXACT_SHARE if task.direct else _GRADIENT_SHARE)
         each = UNCOUNTED if rotations is None else synthesis / max(1, rotations)
         kickback = Kickback(each, per_term=True) if task.direct else Kickback()
         once, phases = self._phases(kickback, left - synthesis, workspace)
