@@ -59,8 +59,9 @@ def evolve(
         epsilon: The error allowed on any state, global phase and leakage included.
         qubits: The qubits in order, idle ones included. By default the Hamiltonian's own.
         bits: The qubits that each bosonic mode takes: one number, or one for each mode.
-        method: A method's name, such as "walk" or "arithmetic", an object with its options, or
-            "auto" for the one with the fewest T gates.
+        method: A method's name, such as "walk" or "arithmetic", or an object with its options.
+            "auto" takes the off-diagonal method with the fewest T gates, and "cheapest" tries the
+            Taylor series and product formulas too.
         rotations: "gradient" adds phases into a phase-gradient register. "direct" rotates each bit.
         order: Overrides Q. Like a method's widths, it may take `plan.error_bound` past epsilon.
         max_qubits: The most qubits that the circuit may use, the system and controls included.

@@ -18,6 +18,8 @@ from cirq_ode.maths.budget import Declined, check_total_angle
 from cirq_ode.maths.moves import whole_move
 from cirq_ode.maths.snapping import snap_ties
 from cirq_ode.methods import Arithmetic, Design, Lookup, Method, Simplex, Task, Walk
+from cirq_ode.methods.arguments import METHODS
+from cirq_ode.methods.cheapest import Cheapest
 from cirq_ode.methods.narrow import NarrowDesign, narrowed
 from cirq_ode.methods.sizes import check_diagonal_sizes, size_of
 from cirq_ode.methods.tabled import may_pay
@@ -43,7 +45,7 @@ _LEAST_HOP_T = 160
 
 @attrs.frozen
 class Request:
-    """Everything that decides a circuit. `method` is None for the one with the fewest T gates."""
+    """Everything that decides a circuit. `method` is None for "auto"."""
 
     hamiltonian: Any = attrs.field(eq=written_form)
     time: float
@@ -70,16 +72,43 @@ _latest_winners: collections.deque[Routine] = collections.deque(maxlen=2)
 @functools.lru_cache(maxsize=8)
 def design(request: Request) -> Design:
     """The cheapest circuit that meets the request."""
-    limit = request.max_qubits
+    limit, routines = request.max_qubits, list[Routine]()
+    find = _by_every_method if isinstance(request.method, Cheapest) else _designs
     if limit is None:
-        return _best(request, [])
-    free = design(attrs.evolve(request, max_qubits=None))
-    return free if free.qubits <= limit else _best(request, [free])
+        designs = find(request, [], routines)
+    elif (free := design(attrs.evolve(request, max_qubits=None))).qubits <= limit:
+        return free
+    else:
+        designs = _that_fit(find(request, [free], routines), limit)
+    best = _cheapest(designs, request.epsilon)
+    _latest_winners.append(best.circuit.routine)
+    return best
 
 
-def _best(request: Request, too_wide: Sequence[Design]) -> Design:
-    designs, limit = list(too_wide), request.max_qubits
-    routines, reasons = [], []
+def _by_every_method(
+    request: Request, too_wide: Sequence[Design], routines: list[Routine]
+) -> list[Design]:
+    """What "auto" and each method find alone. One that refuses the request is passed over."""
+    designs, limit, refusals = list(too_wide), request.max_qubits, []
+    for method in (None, *(kind() for kind in METHODS.values() if kind is not Cheapest)):
+        alone = attrs.evolve(request, method=method)
+        try:
+            free = design(attrs.evolve(alone, max_qubits=None))
+            routines.append(free.circuit.routine)
+            if limit is None or free.qubits <= limit:
+                designs.append(free)
+            elif _t(free) < _fewest_t(designs, limit):
+                designs += _designs(alone, [free], routines)
+        except ValueError as refusal:
+            refusals.append(refusal)
+    if not designs:
+        raise refusals[0]
+    return designs
+
+
+def _designs(request: Request, too_wide: Sequence[Design], routines: list[Routine]) -> list[Design]:
+    """Each one's routine is kept alive in `routines`, until the cheapest is known."""
+    designs, limit, reasons = list(too_wide), request.max_qubits, []
     for method, task in _worth_trying(request, designs):
         try:
             for each in method.designs(task):
@@ -95,9 +124,7 @@ def _best(request: Request, too_wide: Sequence[Design]) -> Design:
             )
     if not designs:
         raise ValueError(" ".join(reasons))
-    best = _cheapest(designs if limit is None else _that_fit(designs, limit), request.epsilon)
-    _latest_winners.append(best.circuit.routine)
-    return best
+    return designs
 
 
 def _t(design: Design) -> float:

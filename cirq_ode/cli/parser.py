@@ -35,8 +35,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         raise ValueError("--param needs a --model.")
     if args.key is not None and args.file is None:
         raise ValueError("--key needs an HDF5 or .npz FILE.")
-    if args.option and args.method in (None, "auto"):
-        raise ValueError("--option needs a --method other than auto.")
+    if args.option and args.method in (None, "auto", "cheapest"):
+        raise ValueError("--option needs a --method other than auto or cheapest.")
     args.param, args.option = by_name("--param", args.param), by_name("--option", args.option)
     return args
 
@@ -102,8 +102,8 @@ def _add_evolution(group: Any, command: str) -> None:
     group.add_argument(
         "--method",
         default=None if command == "verify" else "auto",
-        help="walk, simplex, arithmetic, lookup, taylor, trotter, or auto for the fewest T gates "
-        f"(default: {default})",
+        help="walk, simplex, arithmetic, lookup, taylor, trotter, auto for the fewest T gates of "
+        f"the first four, or cheapest for the fewest of all (default: {default})",
     )
     add_assignments(group, "--option", "an option of the method, such as hopping=phases")
     group.add_argument(

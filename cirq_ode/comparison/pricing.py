@@ -16,6 +16,7 @@ from cirq_ode.drives import Driven, operands, schedules
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method, Taylor, Trotter, arguments
+from cirq_ode.methods.cheapest import Cheapest
 
 
 def compare(
@@ -40,7 +41,8 @@ def compare(
         qubits: As in `evolve`, and so is `bits`.
         algorithms: Which to price. "off-diagonal", "trotter" and "taylor" are exact counts of this
             package's circuits. "qubitization" and "low-wiebe" are estimates.
-        method: As in `evolve`, for "off-diagonal". A `Trotter` is for "trotter" instead.
+        method: As in `evolve`, for "off-diagonal". A `Trotter` is for "trotter" instead, and
+            "cheapest" is as "auto", since the rivals have rows of their own.
         rotations: As in `evolve`, for the exact counts.
         order: As in `evolve`, for "off-diagonal".
         max_qubits: As in `evolve`, for all. One that does not fit is listed in `declined`.
@@ -126,7 +128,8 @@ def _price(name: str, gate: EvolutionGate) -> Cost:
 
 
 def _off_diagonal(gate: EvolutionGate) -> Cost:
-    return _counted(attrs.evolve(gate, method=None) if isinstance(gate.method, Trotter) else gate)
+    is_rival = isinstance(gate.method, Trotter | Cheapest)
+    return _counted(attrs.evolve(gate, method=None) if is_rival else gate)
 
 
 def _trotter(gate: EvolutionGate) -> Cost:

@@ -7,9 +7,10 @@ from typing import Any
 import sympy
 
 from cirq_ode.methods import Arithmetic, Lookup, Method, Simplex, Taylor, Trotter, Walk
+from cirq_ode.methods.cheapest import Cheapest
 
 METHODS: dict[str, type[Method]] = {
-    m.name: m for m in (Arithmetic, Simplex, Lookup, Taylor, Trotter, Walk)
+    m.name: m for m in (Arithmetic, Simplex, Lookup, Taylor, Trotter, Walk, Cheapest)
 }
 
 # Coefficients, state vectors and the Toffoli gateset's angles are all doubles.
