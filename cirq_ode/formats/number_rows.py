@@ -18,7 +18,7 @@ ADVICE = (
     'numbers="matrix" for a matrix\'s (--numbers).'
 )
 
-_CODES = re.compile(r"[0-3\s]+")
+_CODES = re.compile(r"([0-3]+)|([0-3])\.0*(?:[eE][-+]?0+)?")
 _LETTERS = str.maketrans("0123", "IXYZ")
 
 
@@ -39,27 +39,33 @@ def read(lines: Lines, headings: Sequence[Line], reading: Reading) -> Hamiltonia
     return arrays.from_matrix(_matrix(lines))
 
 
-def _quest_terms(lines: Lines) -> Iterator[WrittenTerm]:
-    for line in lines:
-        written, *codes = line.text.split()
-        if not _CODES.fullmatch(label := "".join(codes)):
-            raise line.error(
-                "Expected a coefficient and then 0, 1, 2 or 3 for each qubit, as in '0.5 1 0 3', "
-                f"but found {excerpt(line.text)}."
-            )
-        yield label.translate(_LETTERS), tokens.cell(written, line), line
-
-
-def _matrix(lines: Lines) -> np.ndarray:
-    mark = next((mark for mark in ";," if mark in lines.first.text), None)
-    rows: list[np.ndarray] = []
+def _rows(lines: Lines) -> Iterator[tuple[Line, list[str]]]:
+    first = lines.first.text
+    mark = next((mark for mark in (";\t," if '"' in first else ";,") if mark in first), None)
     for line in lines:
         cells = pauli_tables.cells(line, mark) if mark else line.text.split()
         # A spreadsheet may leave empty rows, and empty cells after the last.
         while cells and not cells[-1]:
             cells.pop()
-        if not cells:
-            continue
+        if cells:
+            yield line, cells
+
+
+def _quest_terms(lines: Lines) -> Iterator[WrittenTerm]:
+    for line, (written, *cells) in _rows(lines):
+        codes = [*map(_CODES.fullmatch, cells)]
+        if not codes or not all(codes):
+            raise line.error(
+                "Expected a coefficient and then 0, 1, 2 or 3 for each qubit, as in '0.5 1 0 3', "
+                f"but found {excerpt(line.text)}."
+            )
+        label = "".join(code[1] or code[2] for code in codes if code)
+        yield label.translate(_LETTERS), tokens.cell(written, line), line
+
+
+def _matrix(lines: Lines) -> np.ndarray:
+    rows: list[np.ndarray] = []
+    for line, cells in _rows(lines):
         if rows and len(cells) != len(rows[0]):
             raise line.error(f"The row has {len(cells)} entries, and the first has {len(rows[0])}.")
         rows.append(np.array([tokens.cell(cell, line) for cell in cells]))

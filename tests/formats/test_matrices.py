@@ -152,7 +152,10 @@ def test_rows_that_only_pmrqmc_has_need_no_warning(read):
     assert read("1 1 1\n1 2 Z") == hamiltonian(XI=1, IZ=1)
 
 
-@pytest.mark.parametrize("text", ["0.5 1 0 3\n-2 0 0 2\n", "Spins\n0.5 103\n-2 002"])
+@pytest.mark.parametrize(
+    "text",
+    ["0.5 1 0 3\n-2 0 0 2\n", "Spins\n0.5 103\n-2 002", '"0.5","1","0","3"\n-2,0.0,0.0,2.0e+00'],
+)
 def test_quests_rows_need_their_format_and_their_order(read, text):
     with pytest.raises(FormatError, match='numbers="quest"'):
         read(text)
@@ -165,6 +168,7 @@ def test_quests_rows_need_their_format_and_their_order(read, text):
 def test_bad_rows_of_a_named_format(assert_refused):
     assert_refused("1 1 1\n1 1 4", 2, "for each qubit", numbers="quest")
     assert_refused("1 1 1\n1 1", 2, "the first has 2", numbers="quest")
+    assert_refused("1,2 1 1", 1, "for each qubit", numbers="quest")
     assert_refused("J 1 1\n1 2 2", 1, "not a finite number", numbers="quest")
     assert_refused("1 0\n0", 2, "the first has 2", numbers="matrix")
     assert_refused("1,0\n0,(1)", 2, "ambiguous", numbers="matrix")
