@@ -25,6 +25,7 @@ from cirq_ode.drives.dense import evolve_states
 from cirq_ode.hamiltonian.hamiltonian import MAX_DENSE_QUBITS
 from cirq_ode.methods import Design, arguments
 from cirq_ode.planner import Request, design
+from cirq_ode.simulator.effort import WholeRun
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 from cirq_ode.tracing.qualtran_export import join_register, split_register
 
@@ -78,7 +79,16 @@ class EvolutionBloq(TracedBloq):
     @property
     def branches(self) -> int:
         """How many branches its ancillas spread one basis state over."""
-        return self.design.whole_run.branches
+        return self.whole_run.branches
+
+    @property
+    def whole_run(self) -> WholeRun:
+        """The simulator knows an evolution by this, and picks its way from it."""
+        return self.design.whole_run
+
+    @property
+    def is_driven(self) -> bool:
+        return isinstance(self.request.hamiltonian, Window)
 
     @property
     def registers(self) -> dict[str, int]:

@@ -14,16 +14,20 @@ def find(routine, name):
 
 
 @contextlib.contextmanager
-def planted(routine, op, replacement):
-    """Replaces the last gate of one kind, which in a sum is among the most significant."""
-    places = [k for k, step in enumerate(routine.steps) if step[0] is op]
-    k = places[-1]
-    original = routine.steps[k]
-    routine.steps[k] = replacement(*original)
+def rewritten(routine, steps):
+    original, routine.steps[:] = list(routine.steps), steps
     try:
         yield
     finally:
-        routine.steps[k] = original
+        routine.steps[:] = original
+
+
+def planted(routine, op, replacement):
+    """Replaces the last gate of one kind, which in a sum is among the most significant."""
+    steps = list(routine.steps)
+    k = max(k for k, step in enumerate(steps) if step[0] is op)
+    steps[k] = replacement(*steps[k])
+    return rewritten(routine, steps)
 
 
 def as_cz(op, controls, targets, payload):

@@ -23,6 +23,11 @@ def random_hamiltonian(seed, num_qubits, num_terms):
     return hamiltonian(**{label: rng.uniform(-1, 1) for label in labels})
 
 
+def nudged(h, x, z, change):
+    """With one Pauli string's coefficient changed."""
+    return h.to_pauli_sum() + Hamiltonian(h.qubits, ((x, z, change),)).to_pauli_sum()
+
+
 def exact_evolution(h, time):
     """exp(-iHt) from Cirq's own Pauli matrices."""
     return scipy.linalg.expm(-1j * time * h.to_pauli_sum().matrix(h.qubits))

@@ -1,10 +1,9 @@
-import argparse
 import contextlib
 
 import pytest
 
+from cirq_ode._support import progress
 from cirq_ode._support.progress import task, tracked, watched_by
-from cirq_ode.cli import progress
 
 
 def test_an_unwatched_loop_is_left_alone():
@@ -33,9 +32,9 @@ def test_a_watcher_hears_of_every_item_and_of_the_end(size, sized):
 @pytest.mark.parametrize(
     ("wanted", "patience", "drawn"), [(True, 0, True), (True, 60, False), (None, 0, False)]
 )
-def test_the_command_draws_long_loops_if_asked(wanted, patience, drawn, capsys, monkeypatch):
+def test_long_loops_are_drawn_if_asked(wanted, patience, drawn, capsys, monkeypatch):
     monkeypatch.setattr(progress, "_PATIENCE", patience)
-    with progress.loops_shown(argparse.Namespace(progress=wanted)):
+    with progress.bars(wanted):
         assert sum(tracked(range(5), "terms")) == 10
     out, err = capsys.readouterr()
     assert not out and ("terms" in err) == drawn

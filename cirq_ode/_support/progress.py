@@ -2,9 +2,13 @@
 
 import contextlib
 import contextvars
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import AbstractContextManager
 from typing import TypeAlias, TypeVar
+
+from tqdm import tqdm
 
 # Called with the number of units that have just been done.
 Advance: TypeAlias = Callable[[int], object]
@@ -14,6 +18,8 @@ Watcher: TypeAlias = Callable[[str, int | None], AbstractContextManager[Advance]
 _Item = TypeVar("_Item")
 _watcher: contextvars.ContextVar[Watcher | None] = contextvars.ContextVar("watcher", default=None)
 _REPORTS_PER_LOOP = 1000
+# A loop gets a bar once it has run for this many seconds.
+_PATIENCE = 0.5
 
 
 def tracked(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
@@ -36,6 +42,28 @@ def watched_by(watcher: Watcher | None) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+def bars(wanted: bool | None) -> AbstractContextManager[None]:
+    """Draws the block's long loops on stderr. None does so on a terminal, unless it is watched."""
+    if wanted is None and _watcher.get():
+        return contextlib.nullcontext()
+    process = os.getpid()
+
+    @contextlib.contextmanager
+    def watcher(label: str, total: int | None) -> Iterator[Advance]:
+        # A sweep's forked workers inherit the watcher, and must not draw over its bar.
+        if os.getpid() != process:
+            yield lambda _: None
+            return
+        scaled = total is None or total >= 10_000
+        with tqdm(
+            desc=label, total=total, unit="", unit_scale=scaled, delay=_PATIENCE, leave=False
+        ) as shown:
+            yield shown.update
+
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return watched_by(watcher if wanted or (wanted is None and on_terminal) else None)
 
 
 def _reporting(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_Item]:

@@ -64,10 +64,10 @@ def _run(argv: Sequence[str]) -> int:
     if args.file is not None:
         os.stat(args.file)  # A mistyped name should not wait for the imports.
     check_outputs(args)
-    from cirq_ode.cli.progress import loops_shown
+    from cirq_ode._support.progress import bars
 
     # Whatever a library prints must stay out of the JSON.
-    with contextlib.redirect_stdout(sys.stderr), loops_shown(args):
+    with contextlib.redirect_stdout(sys.stderr), bars(args.progress):
         outcome = importlib.import_module(f"cirq_ode.cli.{args.command}").run(args)
     print(outcome.as_json(args.command) if args.json else outcome.as_text(), flush=True)
     return _stop(outcome.status, outcome.cause) if outcome.status else 0

@@ -21,7 +21,7 @@ _FILE_OPTIONS = ("label_order", "spin_orbitals", "symmetry", "bits", "numbers")
 
 
 def model(args: argparse.Namespace) -> Callable[..., Hamiltonian]:
-    for option in given(args, *_FILE_OPTIONS):
+    for option in () if given(args, "against") else given(args, *_FILE_OPTIONS):
         raise ValueError(f"--{option.replace('_', '-')} needs a FILE.")
     models = cirq_ode.models.MODELS
     if (name := args.model.replace("-", "_")) not in models:
@@ -32,13 +32,18 @@ def model(args: argparse.Namespace) -> Callable[..., Hamiltonian]:
 def hamiltonian(args: argparse.Namespace) -> Hamiltonian:
     """Builds the model, or reads the file and leaves what the reader found in `args.reading`."""
     if args.file is not None:
-        args.reading = Reading(**given(args, *_FILE_OPTIONS))
-        h = loading.read(args.file, args.key, args.reading)
-        for warning in args.reading.warnings:
-            tqdm.write(f"cirq-ode: warning: {args.file}: {warning}", file=sys.stderr)
+        h, args.reading = read_file(args, args.file, args.key)
         return h
     check_parameters(model(args), args.param)
     return model(args)(**args.param)
+
+
+def read_file(args: argparse.Namespace, path: str, key: str | None) -> tuple[Hamiltonian, Reading]:
+    reading = Reading(**given(args, *_FILE_OPTIONS))
+    h = loading.read(path, key, reading)
+    for warning in reading.warnings:
+        tqdm.write(f"cirq-ode: warning: {path}: {warning}", file=sys.stderr)
+    return h, reading
 
 
 def method(args: argparse.Namespace) -> Method | str:

@@ -137,8 +137,14 @@ def _add_verify(group: Any) -> None:
         default="auto",
         help="run the whole circuit, or its parts on sampled paths (default: whole if it fits)",
     )
-    group.add_argument("--samples", type=positive, metavar="N", help="how many paths to sample")
-    group.add_argument("--seed", type=int, help="for the initial state or the paths")
+    group.add_argument(
+        "--against",
+        metavar="FILE",
+        help="check the circuit against the Hamiltonian in this file, in place of its own",
+    )
+    group.add_argument("--against-key", metavar="KEY", help="what --key is to FILE")
+    group.add_argument("--samples", type=positive, metavar="N", help="how many hops to sample")
+    group.add_argument("--seed", type=int, help="for the states and the times")
     group.add_argument("--max-branches", type=positive, metavar="N", help="the simulator's limit")
 
 

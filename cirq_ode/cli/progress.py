@@ -2,43 +2,16 @@
 
 import argparse
 import contextlib
-import os
-import sys
 import threading
 from collections.abc import Iterator
 from typing import Any
 
 from tqdm import tqdm
 
-from cirq_ode._support.progress import Advance, watched_by
-
-# A loop of the library's gets a bar once it has run for this many seconds.
-_PATIENCE = 0.5
-
 
 def bar(args: argparse.Namespace, *iterable: Any, **options: Any) -> tqdm:
     hidden = None if args.progress is None else not args.progress
     return tqdm(*iterable, leave=False, disable=hidden, **options)
-
-
-def loops_shown(args: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
-    """Draws the library's long loops while the block runs."""
-    command = os.getpid()
-
-    @contextlib.contextmanager
-    def watcher(label: str, total: int | None) -> Iterator[Advance]:
-        # A sweep's forked workers inherit the watcher, and must not draw over its bar.
-        if os.getpid() != command:
-            yield lambda _: None
-            return
-        scaled = total is None or total >= 10_000
-        with bar(
-            args, desc=label, total=total, unit="", unit_scale=scaled, delay=_PATIENCE
-        ) as shown:
-            yield shown.update
-
-    wanted = sys.stderr.isatty() if args.progress is None else args.progress
-    return watched_by(watcher if wanted else None)
 
 
 class Stages:

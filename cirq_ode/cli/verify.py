@@ -8,9 +8,11 @@ from cirq_ode.cli import inputs
 from cirq_ode.cli.outcome import DONE, FAILED, Outcome
 from cirq_ode.cli.progress import Stages
 from cirq_ode.gate import EvolutionGate
+from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.methods import Arithmetic
 from cirq_ode.simulator.state import MAX_BRANCHES
-from cirq_ode.verification.run import fits_whole, verify
+from cirq_ode.verification import verify
+from cirq_ode.verification.whole import fits_whole
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -18,6 +20,7 @@ def run(args: argparse.Namespace) -> Outcome:
         raise ValueError(f"--seed must be from 0 to 2^32 - 1, not {args.seed}.")
     stage = Stages(args, 3)
     with stage("reading"):
+        against = _against(args)
         gate = inputs.gate(args)
     with stage("planning"):
         if args.method is None:
@@ -25,19 +28,28 @@ def run(args: argparse.Namespace) -> Outcome:
         plan = gate.plan
     with stage("running the gates"):
         options = inputs.given(args, "samples", "seed", "max_branches")
-        report = verify(gate, mode=args.mode, **options)
-    failures = "; ".join(check.name for check in report.checks if not check.passed)
+        report = verify(gate, against=against, mode=args.mode, progress=args.progress, **options)
+    other = [] if against is None else [f"checked against {args.against}"]
     return Outcome(
         [
-            f"{inputs.heading(args, gate.hamiltonian)}\n{plan.summary}",
+            "\n".join([inputs.heading(args, gate.hamiltonian), *other, plan.summary]),
             report,
             *inputs.warnings(gate),
         ],
         inputs.described(args, gate.hamiltonian)
+        | inputs.given(args, "against", "against_key")
         | {"plan": plan.as_dict(), "verification": report.as_dict()},
         DONE if report.passed else FAILED,
-        f"Verification failed: {failures}",
+        f"Verification failed: {'; '.join(report.failures)}",
     )
+
+
+def _against(args: argparse.Namespace) -> Hamiltonian | None:
+    if args.against is not None:
+        return inputs.read_file(args, args.against, args.against_key)[0]
+    if args.against_key is not None:
+        raise ValueError("--against-key needs --against FILE.")
+    return None
 
 
 def _arithmetic_if_it_fits(gate: EvolutionGate, max_branches: int) -> EvolutionGate:

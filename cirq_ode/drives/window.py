@@ -81,9 +81,12 @@ class Window:
         return type(self), (self.driven, self.time, self.inverted)
 
 
+def term_sizes(h: Hamiltonian) -> Iterator[float]:
+    """The norm of each term, with bosons left as ladder operators."""
+    if isinstance(h, BosonHamiltonian):
+        return map(h.ladders.size, h.ladders.terms)
+    return (abs(value) for *_, value in h.strings)
+
+
 def _sizes(parts: Iterable[Part]) -> Iterator[float]:
-    for size, _, h in parts:
-        if isinstance(h, BosonHamiltonian):
-            yield from (abs(float(size)) * h.ladders.size(term) for term in h.ladders.terms)
-        else:
-            yield from (abs(float(size) * value) for *_, value in h.strings)
+    return (abs(float(size)) * norm for size, _, h in parts for norm in term_sizes(h))

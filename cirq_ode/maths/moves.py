@@ -35,9 +35,6 @@ class Move:
         """Whether rho is exactly one wherever the constraints hold."""
         return len(self.terms) == 1 << len(self.constraints)
 
-    def allows(self, state: int) -> bool:
-        return all((mask & state).bit_count() % 2 == parity for mask, parity in self.constraints)
-
     def amplitude(self, state: int) -> complex:
         """The matrix element out of `state`, over the weight."""
         terms = [value * parity_sign((mask ^ self.string) & state) for mask, value in self.terms]

@@ -1,4 +1,4 @@
-"""The ways to build exp(-iHt). Each owns its circuit, plan, error budget and checks."""
+"""The ways to build exp(-iHt). Each owns its circuit, plan and error budget."""
 
 from cirq_ode.methods.arithmetic import Arithmetic
 from cirq_ode.methods.interface import Design, Method, Task

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import attrs
 from numpy.typing import NDArray
 from qualtran import Bloq
 
-from cirq_ode.methods.checks import Sampled
 from cirq_ode.methods.circuit import EvolutionCircuit
 from cirq_ode.plan import Plan
+from cirq_ode.simulator.effort import WholeRun
 from cirq_ode.tracing.tally import breakdown, total
 
 # Stands for the direct rotations' tolerance until they have been counted.
@@ -46,24 +46,6 @@ class Task:
         return bool(self.patterns)
 
 
-class WholeRun(NamedTuple):
-    """What it takes to simulate a circuit whole, from one basis state of the system.
-
-    Attributes:
-        branches: The fewest basis states that its ancillas spread over.
-        peak: About the most.
-        splits: About how many gates split a branch, rotations aside.
-        rounds: How often its main step repeats. The simulator's rounding grows with that.
-        replayed: Whether that step's gates run only at first, and each later round is one split.
-    """
-
-    branches: int = 1
-    peak: int = 1
-    splits: int = 0
-    rounds: int = 0
-    replayed: bool = False
-
-
 @attrs.frozen(eq=False, slots=False)
 class Design(abc.ABC):
     """A method's answer: the circuit, its plan, and the ways to look into it."""
@@ -87,10 +69,6 @@ class Design(abc.ABC):
     @abc.abstractmethod
     def parts(self) -> dict[str, Bloq]:
         """The circuit's bloqs by name."""
-
-    @abc.abstractmethod
-    def check_parts(self, samples: int | None, seed: int) -> Sampled:
-        """Runs the parts' gates on seeded inputs, against values that are worked out apart."""
 
 
 class Method(abc.ABC):

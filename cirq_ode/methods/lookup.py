@@ -17,7 +17,7 @@ from cirq_ode.maths.budget import Budget, Declined, fewest_bits
 from cirq_ode.methods.options import one_of, width_override
 from cirq_ode.methods.segments.method import SegmentedMethod
 from cirq_ode.methods.segments.paths import Paths
-from cirq_ode.methods.segments.select import Draw, Encoding, Problem, Select
+from cirq_ode.methods.segments.select import Encoding, Problem, Select
 from cirq_ode.oracles.samplers import RotationTree
 from cirq_ode.series.segment import Series
 from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
@@ -118,8 +118,6 @@ class LookupSelect(Select):
     Attributes:
         flips: Index bit k flips these qubits.
         phases: Applies chi +- phi, addressed by the system, the index and the coin.
-        amplitudes: beta for each index and state.
-        error: How far `phases` may be from beta's two phases.
 
     Registers:
         control, system, index, coins: As in `Select`, with one index for the whole path.
@@ -130,8 +128,6 @@ class LookupSelect(Select):
 
     flips: tuple[int, ...]
     phases: DiagonalGate | PhaseTable
-    amplitudes: NDArray = attrs.field(eq=False, repr=False)
-    error: float
 
     def trace(
         self, c: Builder, control: Wires, index: Wires, coins: Wires, system: Wires, **_: Wires
@@ -142,13 +138,6 @@ class LookupSelect(Select):
                 chosen = c.and_(bit(*control) or ONE, bit(wire))
             c.xor(chosen, *(system[qubit] for qubit in set_bits(flip)))
             c.undo(masking)
-
-    def reference(self, state: int, draw: Draw) -> tuple[int, complex]:
-        (index,) = draw.hops
-        return state ^ _net_flip(self.flips, index), self.amplitudes[index, state]
-
-    def path_error(self, num_hops: int) -> float:
-        return self.error
 
 
 def _net_flip(flips: Sequence[int], index: int) -> int:
@@ -211,7 +200,7 @@ class Lookup(SegmentedMethod):
         budget.spend("phases", error)
         tree = RotationTree(weights, budget.share("tree") / (4 * len(flips)))
         paths = Paths(order=(), samplers=(tree,), junk_free=False, pad=None, coins=1)
-        select = LookupSelect(problem, paths, flips, phases, amplitudes, error + rounding)
+        select = LookupSelect(problem, paths, flips, phases)
         errors = {"phases": 2 * error + rounding, "state preparation": 2 * tree.error}
         widths = {"index": len(flips), "table address": address_bits}
         if isinstance(phases, PhaseTable):

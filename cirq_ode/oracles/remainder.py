@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import random
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -18,18 +17,17 @@ from numpy.typing import ArrayLike
 from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
 from cirq_ode.fixed_point.logic import all_of, less_than, one_hot, parity
 from cirq_ode.fixed_point.registers import constant_bits
-from cirq_ode.hamiltonian.masks import express_in_basis, parity_sign, set_bits
+from cirq_ode.hamiltonian.masks import express_in_basis, set_bits
 from cirq_ode.maths.budget import MAX_BITS, Declined
 from cirq_ode.maths.exact import nearest
-from cirq_ode.maths.polynomials import Diagonal, Terms, merged
+from cirq_ode.maths.polynomials import Diagonal, Terms
 from cirq_ode.oracles.samplers import index_bits
-from cirq_ode.oracles.term_grids import Cell, TermGrid, term_grids
+from cirq_ode.oracles.term_grids import TermGrid, term_grids
 from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
 
 # Leaving the smallest terms out may take this share of the tolerance, and rounding takes the rest.
 _DROPPED_SHARE = Fraction(1, 3)
 _LIMB_BITS = 62
-_UNSTEERED_SHARE = 0.25
 
 
 class _Plane(NamedTuple):
@@ -258,50 +256,6 @@ class RemainderSign(TracedBloq):
         for column, mask in negative.items():
             c.negate_if(bit(columns[column]), parity(rows, mask))
         c.undo(looking_up)
-
-    @cached_property
-    def _cell_numbers(self) -> dict[tuple[int, int], int]:
-        return {(cell.row, cell.column): k for k, cell in enumerate(self.grid.cells)}
-
-    @property
-    def mean(self) -> Diagonal:
-        """The mean sign, from each cell's odds and its threshold."""
-        grid, deepest = self.grid, max(self.grid.depths)
-        terms = [
-            (
-                grid.string(*cell[:2], cell.partner),
-                (-1) ** (cell.value < 0) * (n << deepest - depth),
-            )
-            for cell, n, depth in zip(grid.cells, self._thresholds, grid.depths, strict=True)
-        ]
-        unit = Fraction(1, 1 << deepest + self._threshold_bits)
-        return Diagonal(self.num_qubits, merged(terms), unit)
-
-    def testing_draw(self, rng: random.Random) -> int:
-        """A draw that mostly lands beside some cell's threshold, where any wrong bit shows."""
-        if rng.random() < _UNSTEERED_SHARE:
-            return rng.getrandbits(self.registers["draw"])
-        grid, k = self.grid, rng.randrange(len(self.grid.cells))
-        draw = 1 << self._threshold_bits | max(0, self._thresholds[k] - rng.getrandbits(1))
-        for tree, leaf in ((grid.columns, grid.cells[k].column), (grid.rows, grid.cells[k].row)):
-            unread = rng.getrandbits(tree.bits) >> tree.depths[leaf] << tree.depths[leaf]
-            draw = draw << tree.bits | unread | tree.paths[leaf]
-        return draw
-
-    def sign(self, draw: int, state: int) -> int:
-        """s(u, z), worked out with no gates."""
-        grid, parts = self.grid, []
-        for width in self._draw_widths:
-            draw, part = divmod(draw, 1 << width)
-            parts.append(part)
-        row_draw, column_draw, uniform, coin = parts
-        row, column = grid.rows.leaf(row_draw), grid.columns.leaf(column_draw)
-        k = self._cell_numbers.get((row, column))
-        cell, threshold = Cell(row, column, 0), 0
-        if k is not None:
-            cell, threshold = grid.cells[k], self._thresholds[k]
-        negated = (cell.value < 0) != bool(coin and uniform >= threshold)
-        return parity_sign(grid.string(row, column, cell.partner) & state) * (-1) ** negated
 
 
 def _without_smallest(terms: Terms, tolerance: Fraction) -> tuple[Terms, int]:

@@ -1,8 +1,7 @@
 """Ways to choose a hop with probability Gamma_i / Gamma.
 
-A sampler's register is prepared by B, and `decode` reads the hop's number from it. `contents_for`
-lists the contents that name one hop. `error` is the sum over hops of the error in their
-probabilities.
+A sampler's register is prepared by B, and `decode` reads the hop's number from it. `error` is the
+sum over hops of the error in their probabilities.
 """
 
 from __future__ import annotations
@@ -48,9 +47,6 @@ class RotationTree:
     def decode(self, c: Builder, register: Sequence[Bit]) -> Sequence[Bit]:
         return register
 
-    def contents_for(self, hop: int) -> list[range]:
-        return [range(hop, hop + 1)] if self.weights[hop] else []
-
 
 @attrs.frozen
 class ScaledBits:
@@ -67,9 +63,6 @@ class ScaledBits:
     def decode(self, c: Builder, register: Sequence[Bit]) -> Sequence[Bit]:
         terms = [(value, self.size << k) for k, value in enumerate(register)]
         return add_bits(c, terms, self.bits + index_bits(self.size))[self.bits :]
-
-    def contents_for(self, hop: int) -> list[range]:
-        return [range(*(-(-(edge << self.bits) // self.size) for edge in (hop, hop + 1)))]
 
 
 @attrs.frozen(slots=False, cache_hash=True)
@@ -127,19 +120,6 @@ class AliasTable:
         word = _look_up(c, bucket, words, self.bits)
         keep = less_than(c, draw, word[: len(draw)])
         return [choose(c, keep, *pair) for pair in zip(word[len(draw) :], bucket, strict=True)]
-
-    def contents_for(self, hop: int) -> list[range]:
-        return self._contents[hop]
-
-    @cached_property
-    def _contents(self) -> list[list[range]]:
-        stride = len(self.buckets)
-        contents: list[list[range]] = [[] for _ in range(stride)]
-        for bucket, (threshold, other) in enumerate(self.buckets):
-            edge = bucket + threshold * stride
-            contents[bucket].append(range(bucket, edge, stride))
-            contents[other].append(range(edge, 1 << self.bits, stride))
-        return [[span for span in spans if span] for spans in contents]
 
 
 def _look_up(c: Builder, address: Sequence[Bit], words: Sequence[int], width: int) -> list[Bit]:

@@ -7,8 +7,6 @@ from functools import cached_property
 
 import attrs
 
-from cirq_ode.hamiltonian.masks import parity_sign
-from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.norms import norm_ratio, unsigned_ratio
 from cirq_ode.maths.polynomials import Diagonal
@@ -54,14 +52,3 @@ class Series:
     def weigh(self, errors: Sequence[float]) -> float:
         """The block's error, given the largest error of a path of each order."""
         return math.fsum(w * min(e, 2.0) for w, e in zip(self.order_weights, errors, strict=True))
-
-    def follow(self, state: int, hops: Sequence[int]) -> tuple[int, complex, list[Fraction]]:
-        """A path's last state, the product of its -i d_j / Gamma_j, and its x_0..x_q."""
-        amplitude, energies = complex(1), [0]
-        for move in (self.moves[hop] for hop in hops):
-            amplitude *= -1j * move.amplitude(state)
-            change = self.diagonal.change(move.flip).items()
-            energies.append(energies[-1] + sum(a * parity_sign(m & state) for m, a in change))
-            state ^= move.flip
-        scale = TWO_PI * self.diagonal.unit
-        return state, amplitude, [scale * energy for energy in energies]

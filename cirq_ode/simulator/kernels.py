@@ -24,6 +24,8 @@ _ALLOC, _FREE, _CALL, _UNCALL = int(Op.ALLOC), int(Op.FREE), int(Op.CALL), int(O
 # The columns of the routine table.
 START, END, NUM_WIRES, PORTS, NUM_SHARED, NUM_PRODUCED = range(6)
 CLEAN = -1
+# The types of the code, the routine table, the ports, the angles and the routine to run.
+_PROGRAM = "i4[:, ::1], i8[:, ::1], i4[::1], u8[::1], i8"
 _ONE = np.uint64(1)
 _EIGHTH_ROOTS = np.outer([1, 1j, -1, -1j], [1, (1 + 1j) * 0.5**0.5]).ravel()
 
@@ -163,7 +165,7 @@ def _transpose(planes: NDArray) -> None:
         mask ^= mask << np.uint64(half)
 
 
-@kernel("i4[:, ::1], i8[:, ::1], i4[::1], u8[::1], i8, i8[::1], i8, i8, u8[:, ::1], c16[::1]")
+@kernel(f"{_PROGRAM}, i8[::1], i8, i8, u8[:, ::1], c16[::1]")
 def run_classical(
     code: NDArray,
     routines: NDArray,
@@ -218,6 +220,48 @@ def run_classical(
             for plane in range(3):
                 eighth |= (eighths[plane, k >> 6] >> np.uint64(k & 63) & _ONE) << np.uint64(plane)
             amplitudes[first + k] *= factor * _EIGHTH_ROOTS[eighth]
+    return CLEAN
+
+
+@kernel(f"{_PROGRAM}, i8, i8, u8[:, ::1], b1[::1], u8[:, ::1], u8[::1]")
+def run_planes(
+    code: NDArray,
+    routines: NDArray,
+    ports: NDArray,
+    angles: NDArray,
+    entry: int,
+    num_spare_rows: int,
+    num_places: int,
+    planes: NDArray,
+    changed: NDArray,
+    eighths: NDArray,
+    turns: NDArray,
+) -> int:
+    """The same on wires that are already rows of words. The phases go in `eighths` and `turns`."""
+    words = min(BLOCK_WORDS, planes.shape[1])
+    rows = np.zeros((len(planes) + num_spare_rows, words), np.uint64)
+    place = np.empty(num_places, np.int32)
+    for first in range(0, planes.shape[1], words):
+        size = min(words, planes.shape[1] - first)
+        for wire in range(len(planes)):
+            place[wire] = wire
+            for w in range(words):
+                rows[wire, w] = planes[wire, first + min(w, size - 1)]
+        own, block = np.zeros((3, words), np.uint64), turns[64 * first : 64 * (first + size)]
+        status = _interpret(
+            code, routines, ports, angles, entry, place, num_spare_rows, rows, own, block
+        )
+        if status != CLEAN:
+            return status
+        for w in range(size):
+            for plane in range(3):
+                eighths[plane, first + w] = own[plane, w]
+        for wire in range(len(planes)):
+            difference = np.uint64(0)
+            for w in range(size):
+                difference |= planes[wire, first + w] ^ rows[wire, w]
+                planes[wire, first + w] = rows[wire, w]
+            changed[wire] |= difference != 0
     return CLEAN
 
 

@@ -51,6 +51,8 @@ class Program:
         self._numbers: dict[Routine, int] = {}
         # The wires of each routine and of its deepest chain of callees.
         self._places: dict[int, int] = {}
+        self._entries: dict[tuple[Routine, Op], int] = {}
+        self._sizes: dict[Routine, tuple[int, bool]] = {}
 
     def run(self, steps: Sequence[Step], keys: NDArray, amplitudes: NDArray) -> None:
         """Runs classical steps, whose wires are the qubits of `keys`, on every branch in place."""
@@ -75,6 +77,43 @@ class Program:
         for buffer, size in zip(buffers, sizes, strict=True):
             buffer.size = size
         self._check(status)
+
+    def run_planes(self, routine: Routine, op: Op, planes: NDArray) -> tuple[NDArray, ...]:
+        """Runs a CALL or an UNCALL in place, on a row of words for each of the routine's ports.
+
+        Returns which rows changed, the phase's eighths of a turn as three such rows, and the rest
+        of the phase for each bit of a row, unless there is none.
+        """
+        from cirq_ode.simulator import kernels
+
+        spare = self.wiring.workspace(routine)
+        if (routine, op) not in self._entries:
+            self._link(routine)
+            wires, cut = tuple(range(len(planes))), len(routine.shared_wires)
+            call = op, wires[:cut], wires[cut:], routine
+            steps = _on_existing_wires([call], dict(enumerate(wires)))
+            self._entries[routine, op] = self._compile(steps, wires, ())
+        entry, rotates = self._entries[routine, op], self._measure(routine)[1]
+        changed, eighths = np.zeros(len(planes), bool), np.zeros((3, planes.shape[1]), np.uint64)
+        turns = np.zeros(64 * planes.shape[1] * rotates, np.uint64)
+        results = planes, changed, eighths, turns
+        self._check(kernels.run_planes(*self._arrays, entry, spare, self._places[entry], *results))
+        return changed, eighths, turns
+
+    def size(self, routine: Routine) -> int:
+        """About how many gates it runs."""
+        return self._measure(routine)[0]
+
+    def _measure(self, routine: Routine) -> tuple[int, bool]:
+        """That, and whether any of them is a rotation."""
+        if routine not in self._sizes:
+            size, rotates = 0, False
+            for op, controls, targets, payload in routine.steps:
+                own = max(len(controls), len(targets)), payload is not None
+                gates, turns = self._measure(payload) if op in CALLS else own
+                size, rotates = size + gates, rotates or turns
+            self._sizes[routine] = size, rotates
+        return self._sizes[routine]
 
     @property
     def _arrays(self) -> tuple[NDArray, ...]:

@@ -15,8 +15,7 @@ from cirq_ode.compiler.cirq_gates import (
     plain_operation,
     states_its_matrix,
 )
-from cirq_ode.simulator.program import Program
-from cirq_ode.simulator.state import BranchLimitError, SparseState
+from cirq_ode.simulator.evolving import EvolvingState
 from cirq_ode.tracing import Op, Rotation
 
 COLLAPSING = (cirq.MeasurementGate, cirq.ResetChannel)
@@ -29,11 +28,9 @@ _STEPS = {cirq.X: Op.X, cirq.H: Op.H, cirq.CNOT: Op.CX, cirq.TOFFOLI: Op.CCX, ci
 class Run:
     """One pass through a circuit."""
 
-    state: SparseState
-    program: Program
+    state: EvolvingState
     index: dict[cirq.Qid, int]
     rng: np.random.RandomState
-    max_branches: int
     data: cirq.ClassicalDataDictionaryStore = attrs.field(factory=cirq.ClassicalDataDictionaryStore)
 
     def numbers(self, qubits: Iterable[cirq.Qid]) -> list[int]:
@@ -54,7 +51,7 @@ class Run:
         for k, outcome in enumerate(outcomes):
             actual, reported = np.split(outcome, 2)
             kept = (bits[:, qubits] == actual).all(axis=1)
-            state = SparseState(len(everything), self.program, self.max_branches)
+            state = self.state.fresh(len(everything))
             state.load(everything, bits[kept], amplitudes[kept] / np.linalg.norm(amplitudes[kept]))
             # The store's own `copy` shares each key's list. The last fork needs no copy.
             data = self.data if k == len(outcomes) - 1 else copy.deepcopy(self.data)
@@ -105,9 +102,6 @@ class Run:
             self._conclude(op, self._reported(op, outcome)[0].tolist())
         elif found := bloq_routine(op):
             routine, ordered = found
-            branches = getattr(routine.bloq, "branches", 1) * len(self.state.amplitudes)
-            if branches > self.max_branches:
-                raise BranchLimitError(branches, self.max_branches)
             self.state.apply_routine(routine, self.numbers(ordered))
         elif len(qubits) <= _MAX_MATRIX_QUBITS and states_its_matrix(op) and cirq.has_unitary(op):
             self.state.apply_matrix(cirq.unitary(op), qubits)

@@ -10,14 +10,16 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from cirq_ode._support.progress import bars
 from cirq_ode.compiler.ancillas import is_ancilla
 from cirq_ode.compiler.source import check_runnable, unrolled
 from cirq_ode.simulator.basis import to_bits
+from cirq_ode.simulator.evolving import EvolvingState
 from cirq_ode.simulator.expectation import expectation_values, pauli_sums
 from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.run import COLLAPSING, Run
 from cirq_ode.simulator.scheduling import hadamards_last, readout_last
-from cirq_ode.simulator.state import MAX_BRANCHES, SparseState
+from cirq_ode.simulator.state import MAX_BRANCHES
 
 # Four gigabytes.
 _MAX_VECTOR_QUBITS = 28
@@ -45,19 +47,25 @@ class SimulationResult:
 class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
     """Runs circuits gate by gate, evolutions in their Toffoli form, thousands of qubits wide.
 
-    An evolution's ancillas are projected on zero when it ends, so samples and expectation values
-    are those given that nothing leaked.
+    A walk that spreads over too many branches is run part by part. An evolution's ancillas are
+    projected on zero when it ends, so samples and expectation values are those given that nothing
+    leaked.
 
     Args:
         seed: For measurements.
         max_branches: A state with more nonzero amplitudes is refused.
+        progress: Whether long runs draw a bar on stderr. None draws one only on a terminal.
     """
 
     def __init__(
-        self, seed: cirq.RANDOM_STATE_OR_SEED_LIKE = None, max_branches: int = MAX_BRANCHES
+        self,
+        seed: cirq.RANDOM_STATE_OR_SEED_LIKE = None,
+        max_branches: int = MAX_BRANCHES,
+        *,
+        progress: bool | None = None,
     ) -> None:
         self._rng = cirq.value.parse_random_state(seed)
-        self._max_branches = max_branches
+        self._max_branches, self._progress = max_branches, progress
 
     def simulate(
         self,
@@ -144,7 +152,8 @@ class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
             raise ValueError(f"repetitions must not be negative, but is {repetitions}.")
         results = []
         for resolver in cirq.to_resolvers(params):
-            records = self._records(self._resolved(program, resolver), repetitions)
+            with bars(self._progress):
+                records = self._records(self._resolved(program, resolver), repetitions)
             results.append(cirq.ResultDict(params=resolver, records=records))
         return results
 
@@ -152,11 +161,12 @@ class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
         self, circuit: cirq.AbstractCircuit, own: Sequence[cirq.Qid], initial_state: Any
     ) -> Run:
         """The finished run, with `own` as its first qubits and all others projected on zero."""
-        run = self._start([*own, *sorted(circuit.all_qubits().difference(own))], Program())
+        run = self._start([*own, *sorted(circuit.all_qubits().difference(own))])
         run.state.load(range(len(own)), *_branches(initial_state, len(own)))
-        for scheduled in hadamards_last([op for op, _ in unrolled(circuit.all_operations())]):
-            if (op := run.due(scheduled)) is not None:
-                run.apply(op)
+        with bars(self._progress):
+            for scheduled in hadamards_last([op for op, _ in unrolled(circuit.all_operations())]):
+                if (op := run.due(scheduled)) is not None:
+                    run.apply(op)
         run.state.project_on_zero(range(len(own), run.state.pool.size))
         return run
 
@@ -166,7 +176,7 @@ class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
         body, readout = readout_last(operations)
         body = list(hadamards_last(body))
         # Repetitions share a run until their outcomes differ.
-        first = self._start(sorted(circuit.all_qubits()), Program())
+        first = self._start(sorted(circuit.all_qubits()))
         waiting = [(first, 0, np.arange(repetitions))] if repetitions else []
         while waiting:
             run, start, rows = waiting.pop()
@@ -191,10 +201,9 @@ class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
         check_runnable(circuit)
         return circuit
 
-    def _start(self, qubits: Sequence[cirq.Qid], program: Program) -> Run:
-        state = SparseState(len(qubits), program, self._max_branches)
-        index = {qubit: k for k, qubit in enumerate(qubits)}
-        return Run(state, program, index, self._rng, self._max_branches)
+    def _start(self, qubits: Sequence[cirq.Qid]) -> Run:
+        state = EvolvingState(len(qubits), Program(), self._max_branches)
+        return Run(state, {qubit: k for k, qubit in enumerate(qubits)}, self._rng)
 
 
 def _as_circuit(program: cirq.AbstractCircuit | cirq.OP_TREE) -> cirq.AbstractCircuit:

@@ -26,18 +26,24 @@ _MAX_PENDING_STEPS = 1 << 16
 _MAX_LAYER_QUBITS = 14
 _MAX_COLUMN_BITS = 30
 _GRADIENTS = (PreparePhaseGradient, PrepareTunedGradient)
+_ADVICE_FOR_GATES = (
+    "An evolution takes far fewer if it is not decomposed first, and cirq.Simulator holds a dense "
+    "state in less room."
+)
 
 
 class BranchLimitError(ValueError):
     """The state has more branches than the simulator was allowed."""
 
-    def __init__(self, branches: int, limit: int) -> None:
+    def __init__(self, branches: int, limit: int, advice: str = _ADVICE_FOR_GATES) -> None:
         super().__init__(
-            f"This needs {branches:,} branches or more, past the limit of {limit:,}. Fewer would "
-            "come from method='lookup' or 'arithmetic', a larger epsilon or a lower order. "
-            "cirq_ode.verify checks sampled paths at any size, and cirq.Simulator applies the "
-            "series without its gates. Or raise max_branches."
+            f"This needs {branches:,} branches or more, past the limit of {limit:,}. {advice} Or "
+            "raise max_branches."
         )
+        self.branches, self._arguments = branches, (branches, limit, advice)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments
 
 
 class SparseState:
@@ -81,10 +87,13 @@ class SparseState:
         """Starts over from the branches whose values on `qubits` are the rows of `bits`."""
         self._check_size(len(amplitudes))
         self._pending, self._layer = [], {}
-        self._keys = np.zeros((len(amplitudes), self.pool.size // 64 + 1), np.uint64)
-        self._amplitudes = np.array(amplitudes, complex)
+        self._keys, self._amplitudes = self._keys_of(qubits, bits), np.array(amplitudes, complex)
+
+    def _keys_of(self, qubits: Sequence[int], bits: NDArray) -> NDArray[np.uint64]:
+        keys = np.zeros((len(bits), self.pool.size // 64 + 1), np.uint64)
         for k, qubit in enumerate(qubits):
-            self._keys[:, qubit >> 6] |= bits[:, k].astype(np.uint64) << np.uint64(qubit & 63)
+            keys[:, qubit >> 6] |= bits[:, k].astype(np.uint64) << np.uint64(qubit & 63)
+        return keys
 
     def bits(self, qubits: Sequence[int]) -> NDArray[np.uint8]:
         """One row for each branch, and one column for each of `qubits`."""
@@ -127,7 +136,7 @@ class SparseState:
                 else:
                     del self._gradients[targets]
             elif op in CALLS and not payload.is_classical:
-                self._apply_recurring(step)
+                self._apply_unopened(step)
             elif op is not Op.BORROW:
                 self.apply_step(step)
 
@@ -178,7 +187,8 @@ class SparseState:
             return not self._fold_gradients
         return not routine.is_classical and not _recurs(routine)
 
-    def _apply_recurring(self, call: Step) -> None:
+    def _apply_unopened(self, call: Step) -> None:
+        """Applies a call that branches and that `_must_enter` refused, so one that recurs."""
         from cirq_ode.simulator import branching
         from cirq_ode.simulator.recurrence import Branches, Recurrence
         from cirq_ode.simulator.tape import Bench
@@ -192,10 +202,8 @@ class SparseState:
         }
         folded = [qubit for top in tops for qubit in top]
         own = [qubit for qubit in qubits if qubit not in folded]
-        steps = routine.steps if op is Op.CALL else list(inverted(routine.steps))
-        opened = Routine(None, routine.shared, {}, lambda: steps)
         if len(own) > _MAX_COLUMN_BITS:
-            self.apply_routine(opened, qubits)
+            self.apply_routine(opened(call), qubits)
             return
         place = {
             qubit: k
@@ -205,7 +213,7 @@ class SparseState:
         gradients = {tuple(map(place.__getitem__, top)): f for top, f in tops.items()}
         placed = tuple(map(place.__getitem__, qubits))
         if (key := (routine, op, placed, *gradients.items())) not in self._recurrences:
-            bench = Bench(opened, placed, gradients, self._program, self._max_branches)
+            bench = Bench(opened(call), placed, gradients, self._program, self._max_branches)
             self._recurrences[key] = Recurrence(bench)
         self._flush()
         positions = np.array(own[::-1], np.int64)
@@ -235,12 +243,15 @@ class SparseState:
             self._keys = np.pad(self._keys, ((0, 0), (0, missing)))
         steps, layer, self._pending, self._layer = self._pending, self._layer, [], {}
         if steps and len(self._keys):
-            self._program.run(steps, self._keys, self._amplitudes)
-            for gradient, frequency in self._gradients.items():
-                if any(op in CALLS and gradient[-1] in controls for op, controls, _, _ in steps):
-                    self.fold_gradient(gradient, frequency)
+            self._run_classical(steps)
         if layer:
             self._apply_layer(dict(sorted(layer.items(), reverse=True)))
+
+    def _run_classical(self, steps: Sequence[Step]) -> None:
+        self._program.run(steps, self._keys, self._amplitudes)
+        for gradient, frequency in self._gradients.items():
+            if any(op in CALLS and gradient[-1] in controls for op, controls, _, _ in steps):
+                self.fold_gradient(gradient, frequency)
 
     def _apply_layer(self, layer: dict[int, Matrix]) -> None:
         from cirq_ode.simulator import branching
@@ -264,6 +275,13 @@ class SparseState:
         kernels.fold_into_phase(
             self._keys, self._amplitudes, np.array(gradient, np.int64), np.array(weights, np.uint64)
         )
+
+
+def opened(call: Step) -> Routine:
+    """The steps of a call that produces no wire, as a routine of no bloq."""
+    op, _, _, routine = call
+    steps = routine.steps if op is Op.CALL else list(inverted(routine.steps))
+    return Routine(None, routine.shared, {}, lambda: steps)
 
 
 def _recurs(routine: Routine) -> bool:

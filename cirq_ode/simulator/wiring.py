@@ -14,6 +14,11 @@ class DirtyAncillaError(CircuitFault):
     """A circuit freed a wire that was not zero, or undid an And that no longer held."""
 
 
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise CircuitFault(fault)
+
+
 def name_of(routine: Routine) -> str:
     return str(routine.bloq or "The circuit")
 

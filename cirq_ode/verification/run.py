@@ -1,55 +1,76 @@
-"""Chooses how to verify, and runs a circuit whole."""
+"""Chooses how to verify, and puts the report together."""
 
 import math
 from typing import Any
 
 import cirq
 import numpy as np
-import scipy.sparse.linalg
-from numpy.typing import NDArray
 
+from cirq_ode._support.progress import bars
 from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.drives import Window
-from cirq_ode.drives.dense import evolve_states
+from cirq_ode.drives.window import term_sizes
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
-from cirq_ode.methods.checks import ROUNDING, Check
-from cirq_ode.simulator import Simulator
+from cirq_ode.methods import Design
+from cirq_ode.methods.narrow import NarrowDesign
+from cirq_ode.methods.trotter.design import TrotterDesign
+from cirq_ode.methods.walk.design import WalkDesign
+from cirq_ode.planner import Request
+from cirq_ode.simulator.evolving import advice_for
+from cirq_ode.simulator.program import Program
+from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError
-from cirq_ode.simulator.wiring import DirtyAncillaError
+from cirq_ode.simulator.wiring import CircuitFault, Wiring
 from cirq_ode.tracing.tally import breakdown, total
-from cirq_ode.verification.report import Verification
+from cirq_ode.verification.against import request_to_meet
+from cirq_ode.verification.formulas import check_formula
+from cirq_ode.verification.report import Check, Findings, Verification
+from cirq_ode.verification.segments import check_segments
+from cirq_ode.verification.surroundings import check_diagonal, check_surroundings
+from cirq_ode.verification.target import Target
+from cirq_ode.verification.walk import check_walk
+from cirq_ode.verification.whole import fits_whole, whole_error
 
-# Each is about a minute.
-_MAX_GATE_BRANCHES = 5e12
-_MAX_SPLIT_BRANCHES = 3e8
-# A recurring step runs gate by gate until the branches that reach it stop growing. That takes as
-# long as this many replays, each of which costs as two splits do.
-_RECORDING_ROUNDS = 4
-_RECORDING_REPLAYS = 60
-_MAX_DIAGONALISED_QUBITS = 10
+# What double precision can add to a run of gates, and to the check of a tick or a segment.
+ROUNDING = 2e-14
+_ROUNDING_A_STEP = 1e-15
+# The longest state vector that is made before the simulator has its say.
+_MOST_AMPLITUDES = 1 << 16
 
 
 def verify(
     evolution: cirq.Operation | EvolutionGate,
     *,
+    against: Any = None,
     mode: str = "auto",
     initial_state: Any = None,
     samples: int | None = None,
     seed: int = 0,
     max_branches: int = MAX_BRANCHES,
+    progress: bool | None = None,
 ) -> Verification:
-    """Runs the evolution's gates, in the Toffoli gateset, and measures their error.
+    """Runs the evolution's emitted gates, in the Toffoli gateset, and measures their error.
 
     Args:
         evolution: The result of `evolve`, or its gate.
-        mode: "whole" runs the circuit against exact evolution. "sampled" runs U_C, the diagonal
-            step and R on sampled inputs against their classical values, and B alone. "auto" is
-            "whole" if that fits in `max_branches` and about a minute.
+        against: A Hamiltonian to check the circuit against, in any form that `evolve` takes. By
+            default the evolution's own.
+        mode: "sampled" checks how the parts are put together, and runs each against the
+            Hamiltonian on sampled states. "whole" also runs the circuit against exact evolution.
+            "auto" is "whole" if that fits in `max_branches` and about a minute.
         initial_state: For "whole", which it implies. By default a seeded random state.
-        samples: How many paths "sampled" draws. By default three for each move and order, but
-            from 400 to 8,000.
-        seed: For the state or the paths.
+        samples: About how many hops to try, each from a sampled state. By default 25,000, but from
+            16 to 256 states. More states are added until every hop acts on one.
+        seed: For the states and the times.
         max_branches: The simulator's limit.
+        progress: Whether long runs draw a bar on stderr. None draws one only on a terminal.
+
+    >>> import cirq, cirq_ode
+    >>> a, b = cirq.LineQubit.range(2)
+    >>> h = cirq.Z(a) * cirq.Z(b) + 0.5 * cirq.X(a)
+    >>> op = cirq_ode.evolve(h, time=2.0, epsilon=1e-3)
+    >>> cirq_ode.verify(op).passed, cirq_ode.verify(op, against=h + 0.01 * cirq.Z(b)).passed
+    (True, False)
     """
     gate = as_evolution_gate(evolution)
     if mode not in ("auto", "whole", "sampled"):
@@ -58,78 +79,101 @@ def verify(
         raise ValueError("An initial_state needs mode='whole'.")
     if samples is not None and samples < 1:
         raise ValueError(f"samples must be at least 1, not {samples}.")
-    tally = total(breakdown(gate.bloq.routine))
-    gates = toffoli_form_size(tally)
-    branches = gate.bloq.branches << cirq.num_qubits(gate)
+    request, findings = request_to_meet(evolution, against), Findings()
     insisted = mode == "whole" or initial_state is not None
-    if insisted and branches > max_branches:
-        raise BranchLimitError(branches, max_branches)
-    whole = insisted or (mode == "auto" and fits_whole(gate, max_branches))
-    checks, error = [], math.inf
-    try:
-        if whole:
-            checks = [_run_whole(gate, initial_state, seed, max_branches)]
-            error = checks[0].error
-        else:
-            checks, error, gates = gate.bloq.design.check_parts(samples, seed)
-    except DirtyAncillaError as fault:
-        checks = [Check(str(fault), math.inf, 0.0)]
-    except BranchLimitError:
-        if insisted or not whole:
-            raise
-        return verify(gate, mode="sampled", samples=samples, seed=seed)
-    ran = "whole" if whole else "sampled"
-    return Verification(ran, error, gate.plan.error_bound, tuple(checks), gates, tally.qubits)
-
-
-def fits_whole(gate: EvolutionGate, max_branches: int = MAX_BRANCHES) -> bool:
-    """Whether the whole circuit should run within the branch limit and about a minute."""
+    if insisted and 1 << cirq.num_qubits(gate) > max(max_branches, _MOST_AMPLITUDES):
+        raise BranchLimitError(1 << cirq.num_qubits(gate), max_branches, advice_for(gate.bloq))
+    whole = None
+    with bars(progress):
+        try:
+            if insisted or (mode == "auto" and fits_whole(gate, max_branches)):
+                whole = _check_whole(gate, request, initial_state, seed, max_branches, findings)
+        except BranchLimitError:
+            if insisted:
+                raise
+        checks = _check_parts(gate, request, samples, seed, findings)
     tally = total(breakdown(gate.bloq.routine))
-    run, width = gate.bloq.design.whole_run, cirq.num_qubits(gate)
-    branches = run.branches << width
-    splits, gates = run.splits, toffoli_form_size(tally)
-    if run.replayed:
-        gates = _RECORDING_ROUNDS * gates // run.rounds
-        splits = 2 * (splits + _RECORDING_REPLAYS)
+    return Verification(
+        "whole" if whole else "sampled",
+        (whole or checks[-1]).error,
+        gate.plan.error_bound,
+        (whole, *checks) if whole else tuple(checks),
+        toffoli_form_size(tally),
+        tally.qubits,
+        tuple(findings.ran),
+        tuple(findings.sampled),
+        tuple(findings.trusted),
+    )
+
+
+def _check_whole(
+    gate: EvolutionGate,
+    request: Request,
+    initial_state: Any,
+    seed: int,
+    max_branches: int,
+    findings: Findings,
+) -> Check:
+    name, run = "against exact evolution", gate.bloq.whole_run
+    allowed = gate.plan.error_bound + ROUNDING * (1 + _total_angle(request) / 10 + run.rounds)
+    try:
+        Wiring().workspace(gate.bloq.routine)
+        error = whole_error(gate, request, initial_state, seed, max_branches)
+    except CircuitFault as fault:
+        return Check(name, math.inf, allowed, str(fault))
+    state = "a random state" if initial_state is None else "the given state"
+    by_parts = run.is_by_parts(gate.bloq.routine, 1 << cirq.num_qubits(gate), max_branches)
+    how = "from what each part's gates do" if by_parts else "gate by gate"
+    findings.ran.append(f"The whole circuit on {state}, {how}.")
+    return Check(name, error, allowed)
+
+
+def _check_parts(
+    gate: EvolutionGate, request: Request, samples: int | None, seed: int, findings: Findings
+) -> list[Check]:
+    """The last check is the sum of the others."""
+    plan = gate.plan
+    try:
+        frame = Frame(gate.bloq.routine, Program(), np.random.default_rng(seed))
+        check_surroundings(frame, request.patterns, findings)
+        _check_body(frame, gate.bloq.design, request, samples, findings)
+    except CircuitFault as fault:
+        return [Check("how the parts are built", math.inf, 0.0, str(fault))]
+    synthesis = "The plan's bound for turning rotations into Clifford+T gates."
+    findings.trust("rotation synthesis", plan.budget.get("rotation synthesis", 0.0), synthesis)
+    rounding = ROUNDING + _ROUNDING_A_STEP * gate.bloq.whole_run.rounds
+    if plan.method == "lookup":
+        rounding += ROUNDING * (_total_angle(request) / 10 + plan.segments)
+    # What is taken on trust must not excuse the gates, however large an override makes it.
+    left = math.fsum([*plan.budget.values(), *(-error for error in findings.booked.values())])
+    measured = (Check(name, x, left + rounding, at) for name, (x, at) in findings.errors.items())
+    booked = (Check(f"{name}, on trust", x, x) for name, x in findings.booked.items())
+    # No two states are further apart than two.
+    summed = Check(
+        "the evolution, from these", min(2.0, findings.total), plan.error_bound + rounding
+    )
+    return [*measured, *booked, summed]
+
+
+def _check_body(
+    frame: Frame, design: Design, request: Request, samples: int | None, findings: Findings
+) -> None:
+    h, time = request.hamiltonian, request.time
+    design = design.wide if isinstance(design, NarrowDesign) else design
+    if frame.body[3].is_classical:
+        check_diagonal(frame, Target(h, time), samples, findings)
+    elif isinstance(design, WalkDesign):
+        check_walk(frame, design, Target(h, time), samples, findings)
+    elif isinstance(h, Window):
+        raise ValueError(f"`against` is a drive, which method {design.plan.method} cannot follow.")
+    elif isinstance(design, TrotterDesign):
+        check_formula(frame, design, h, time, samples, findings)
     else:
-        splits += sum(tally.rotations.values())
-    # A step costs as much as a thousand branches do, however few there are.
-    return (
-        run.peak << width <= max_branches
-        and max(branches, 1000) * gates <= _MAX_GATE_BRANCHES
-        and max(branches, 1000) * splits <= _MAX_SPLIT_BRANCHES
-    )
+        check_segments(frame, design.plan, Target(h, time), samples, findings)
 
 
-def _run_whole(gate: EvolutionGate, initial_state: Any, seed: int, max_branches: int) -> Check:
-    qubits = cirq.LineQubit.range(cirq.num_qubits(gate))
-    if initial_state is None:
-        initial_state = cirq.testing.random_superposition(1 << len(qubits), random_state=seed)
-    state = cirq.to_valid_state_vector(initial_state, len(qubits), dtype=np.complex128, atol=1e-6)
-    result = Simulator(max_branches=max_branches).simulate(
-        gate.on(*qubits), qubit_order=qubits, initial_state=state
-    )
-    exact = state.reshape(-1, 1 << len(gate.hamiltonian.qubits)).copy()
-    for pattern in gate.control_patterns or ((),):
-        row = cirq.big_endian_bits_to_int(pattern)
-        exact[row] = _exact_evolution(gate, exact[row])
-    distance = float(np.linalg.norm(result.final_state_vector - exact.ravel()))
-    if isinstance(h := gate.bloq.request.hamiltonian, Window):
-        angle = h.total_angle
-    else:
-        angle = abs(gate.time) * math.fsum(abs(value) for *_, value in h.strings)
-    allowed = gate.plan.error_bound + ROUNDING * (
-        1 + angle / 10 + gate.bloq.design.whole_run.rounds
-    )
-    return Check("against exact evolution", math.hypot(distance, result.leakage), allowed)
-
-
-def _exact_evolution(gate: EvolutionGate, state: NDArray) -> NDArray:
-    if isinstance(h := gate.bloq.request.hamiltonian, Window):
-        return evolve_states(h, state[:, None])[:, 0]
-    if not h.hops:
-        return np.exp(-1j * gate.time * h.sparse_matrix().diagonal()) * state
-    if len(h.qubits) > _MAX_DIAGONALISED_QUBITS:
-        return scipy.sparse.linalg.expm_multiply(-1j * gate.time * h.sparse_matrix(), state)
-    energies, vectors = np.linalg.eigh(h.matrix())
-    return vectors @ (np.exp(-1j * gate.time * energies) * (vectors.conj().T @ state))
+def _total_angle(request: Request) -> float:
+    h = request.hamiltonian
+    if isinstance(h, Window):
+        return h.total_angle
+    return abs(request.time) * math.fsum(term_sizes(h))

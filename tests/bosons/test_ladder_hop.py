@@ -19,7 +19,6 @@ from cirq_ode.methods.ladders.model import LadderModel
 from cirq_ode.methods.ladders.rounding import rounded_models
 from cirq_ode.methods.walk.hops import Grid
 from cirq_ode.methods.walk.indexing import PreparedOdds
-from cirq_ode.methods.walk.sampled import _check_hop
 from cirq_ode.simulator import run_on_basis_states
 from tests.ladders import (
     JAYNES_CUMMINGS,
@@ -118,7 +117,7 @@ def check_on_every_state(h, ladder_model, matrix, direct):
 
 
 @pytest.mark.parametrize("seed", (0, 1, 2, 5))
-def test_hops_too_large_to_enumerate_match_their_reference(seed):
+def test_hops_too_large_to_enumerate_match_their_terms(seed):
     rng = random.Random(seed)
     widths = [rng.choice([1, 2, 3, 3, 5]) for _ in range(rng.randint(2, 7))]
     num_qubits = rng.randint(0, 6)
@@ -126,8 +125,10 @@ def test_hops_too_large_to_enumerate_match_their_reference(seed):
     if seed % 2:
         products = [(paulis, ladder, np.round(4 * c) / 3) for paulis, ladder, c in products]
     h = placed([*products, *with_adjoints([("", "0^", 1)])], num_qubits, widths)
-    hop = timed_hop(h, LadderModel.of(h.ladders), False, seed % 3 == 0, ((1,),) * (seed % 2))
-    assert all(check.passed for check in _check_hop(hop, 200, rng))
+    rotations = "direct" if seed % 3 == 0 else "gradient"
+    gate = cirq_ode.EvolutionGate(h, 0.1, method="walk", rotations=rotations).controlled(seed % 2)
+    report = cirq_ode.verify(gate, mode="sampled", samples=2000)
+    assert report.passed, str(report)
 
 
 def test_disorder_keeps_the_energy_change_narrow():
@@ -169,4 +170,4 @@ def test_sampled_verification_passes_and_catches_a_wrong_root(monkeypatch):
     # Another width, so that no routine is reused.
     faulty = attrs.evolve(gate, method=cirq_ode.Walk(strength_bits=47))
     failed = [check.name for check in cirq_ode.verify(faulty).checks if not check.passed]
-    assert failed == ["timed hop"]
+    assert "hops" in failed and "diagonal" not in failed

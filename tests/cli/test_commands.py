@@ -5,9 +5,8 @@ import h5py
 import pytest
 
 import cirq_ode
-from cirq_ode.methods.checks import Check
 from cirq_ode.sweeps import Sweep
-from cirq_ode.verification.report import Verification
+from cirq_ode.verification.report import Check, Verification
 
 SMALL = "h.txt --time 1 --epsilon 1e-2"
 
@@ -58,6 +57,17 @@ def test_verify_falls_back_on_the_cheapest_method(cli):
     assert finished.json["plan"]["method"] == "simplex"
     assert finished.json["verification"]["mode"] == "sampled"
     assert finished.status == 0
+
+
+def test_verify_against_another_file_fails_and_says_where(cli):
+    Path("other.txt").write_text(Path("h.txt").read_text().replace("0.4 [X0]", "0.5 [X0]"))
+    line = "verify h.txt --time 1 --method walk --mode sampled --against"
+    assert cli(f"{line} h.txt").status == 0
+    finished = cli(f"{line} other.txt --json")
+    assert finished.status == 1 and finished.json["against"] == "other.txt"
+    assert "the gates flip qubit 0" in finished.err
+    assert "missing.txt" in cli(f"{line} missing.txt").err
+    assert "needs --against" in cli("verify h.txt --time 1 --against-key a").err
 
 
 def test_a_failed_check_fails_the_command(cli, monkeypatch):

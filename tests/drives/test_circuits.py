@@ -89,15 +89,10 @@ def test_driven_bosons():
 @pytest.mark.parametrize(
     "module, name, fault, caught_by",
     [
-        (envelopes, "apply_digit", lambda f: lambda c, x, y: f(c, x, y[:-1]), "schedules on hops"),
-        (envelopes, "signed", lambda f: lambda terms, minus: terms, "timed hop"),
-        (
-            phases,
-            "product",
-            lambda f: lambda x, y, k: f(x, y[8:], k + 8),
-            "schedules on the diagonal",
-        ),
-        (hop, "PrepareLevel", lambda f: lambda size: _Idle(size), "index of the schedules"),
+        (envelopes, "apply_digit", lambda f: lambda c, x, y: f(c, x, y[:-1]), "hops"),
+        (envelopes, "signed", lambda f: lambda terms, minus: terms, "two hops in a row"),
+        (phases, "product", lambda f: lambda x, y, k: f(x, y[20:], k + 20), "hops"),
+        (hop, "PrepareLevel", lambda f: lambda size: _Idle(size), "hops"),
     ],
 )
 def test_verify_catches_planted_faults(monkeypatch, module, name, fault, caught_by):

@@ -1,6 +1,7 @@
 """The gates that turn the time register into a schedule's value or integral."""
 
 import bisect
+import cmath
 import math
 import random
 from fractions import Fraction
@@ -15,12 +16,12 @@ from cirq_ode.drives import Cosine
 from cirq_ode.drives.shapes import shape_of
 from cirq_ode.fixed_point import Kickback
 from cirq_ode.methods.driven.cases import Cases
-from cirq_ode.methods.driven.curves import Curve, FindPiece, Square
-from cirq_ode.methods.driven.levels import PrepareLevel, level_odds
+from cirq_ode.methods.driven.curves import Curve, FindPiece, Square, first_cell, midpoint
+from cirq_ode.methods.driven.levels import PrepareLevel
 from cirq_ode.methods.driven.phases import IntegralPhase, SignPhase
 from cirq_ode.methods.driven.products import Sine
-from cirq_ode.methods.driven.sampled import check_integrals
 from cirq_ode.simulator import run_on_basis_states
+from tests.classical import level_odds
 
 
 def distance(a, b, modulus):
@@ -89,13 +90,30 @@ def test_the_level_has_its_odds_exactly_and_stays_a_run_of_ones(size):
     assert cirq_ode.count(PrepareLevel(size)).t <= 2 * size
 
 
+def phase_miss(phase, samples, rng):
+    """The gates' worst distance from the shape's integral, often just beside a kink or an end."""
+    bits, ((_, shape),) = phase.cases.time_bits, phase.cases.members
+    middle, reach = shape.integral_range
+    rows, expected = [], []
+    for _ in range(samples):
+        edge = first_cell(rng.choice([Fraction(0), *shape.breaks]), bits) - rng.getrandbits(1)
+        time = rng.choice([edge % 2**bits, rng.getrandbits(bits), rng.getrandbits(bits)])
+        change = rng.choice([-phase.bound, phase.bound, rng.randint(-phase.bound, phase.bound)])
+        control = int(rng.random() > 0.1)
+        rows.append({"control": control, "active": 1, "hop": 1, "change": change, "time": time})
+        area = (shape.integral(midpoint(time, bits)) - middle) / reach
+        expected.append(cmath.exp(1j * math.tau * float(control * change * phase.unit * area % 1)))
+    _, found = run_on_basis_states(phase, {name: [row[name] for row in rows] for name in rows[0]})
+    return np.abs(found - expected).max()
+
+
 @pytest.mark.parametrize("time_bits", [2, 3, 9])
 def test_a_tuned_square_reaches_any_precision_on_a_coarse_grid(time_bits):
     _, ramp = shape_of(((0, -1), (1, 1)), Fraction(0), Fraction(1))
     cases = Cases(((1, ramp),), time_bits)
     phase = SignPhase(cases, 1, 1, Fraction(0.37), 44, Kickback(), "tuned")
     assert "tuned" in phase.routine.ambient and phase.error < 1e-12
-    assert check_integrals([phase], 50, random.Random(0))[0].passed
+    assert phase_miss(phase, 50, random.Random(0)) <= phase.error + 2e-14
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -115,5 +133,5 @@ def test_phases_follow_a_schedules_integral(seed):
         phase = IntegralPhase(cases, 1, rng.choice([2, 1000]), unit, bits, Kickback())
     else:
         phase = SignPhase(cases, 1, 1, unit, bits, Kickback(), "tuned" if seed < 25 else None)
-    (check,) = check_integrals([phase], 100, rng)
-    assert check.passed and phase.error < 2000 * 2**-bits
+    assert phase_miss(phase, 100, rng) <= phase.error + 2e-14
+    assert phase.error < 2000 * 2**-bits

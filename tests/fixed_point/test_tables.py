@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from cirq_ode.fixed_point.amplitudes import PrepareAmplitudes
-from cirq_ode.fixed_point.phase import Kickback
+from cirq_ode.fixed_point.phase import Kickback, PreparePhaseGradient
 from cirq_ode.fixed_point.phase_tables import add_into_gradient, table_plan, tabulated
-from cirq_ode.methods.walk.sampled import check_prepared
 from cirq_ode.simulator import run_on_basis_states
+from cirq_ode.simulator.state import SparseState
 from cirq_ode.tracing import Builder, bit
 from cirq_ode.tracing.tally import and_count
 
@@ -43,5 +43,14 @@ def test_amplitudes_of_either_sign_are_prepared(size, kickback):
     rng = random.Random(size)
     amplitudes = [1000, *(rng.randint(-1000, 1000) for _ in range(size - 1))]
     prepare = PrepareAmplitudes(tuple(amplitudes), 12, kickback)
-    check = check_prepared("", prepare, amplitudes / np.linalg.norm(amplitudes))
-    assert prepare.error / 20 <= check.error <= check.allowed
+    c, width = Builder(), prepare.registers["number"]
+    number = c.name_wires(width)
+    with c.recording() as making:
+        gradient = c.call(PreparePhaseGradient(12, 0.0))["state"]
+    c.call(prepare, number=number, **dict.fromkeys(prepare.routine.ambient, gradient))
+    c.undo(making)
+    state = SparseState(width)
+    state.apply_routine(c.finish(None, {"number": number}, {}), range(width))
+    miss = np.pad(amplitudes / np.linalg.norm(amplitudes), (0, 2**width - size)) + 0j
+    miss[state.bits(range(width)) @ (1 << np.arange(width))] -= state.amplitudes
+    assert prepare.error / 20 <= np.linalg.norm(miss) <= prepare.error + 1e-14

@@ -23,11 +23,11 @@ from cirq_ode.methods.segments.paths import split
 from cirq_ode.methods.segments.prepare import Prepare
 from cirq_ode.methods.simplex.times import SortTimes
 from cirq_ode.oracles.samplers import RotationTree, ScaledBits
-from cirq_ode.series.divided_differences import divided_difference
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.simulator.state import SparseState
 from cirq_ode.tracing import Op, Routine
 from cirq_ode.tracing.tally import breakdown, total
+from tests.classical import contents_for, divided_difference, follow
 from tests.reference import exact_evolution, hamiltonian
 
 ROUNDING = 1e-13
@@ -92,7 +92,7 @@ class AllPaths:
             for hops in itertools.product(range(len(series.moves)), repeat=q)
             for state in range(self.size)
         ]
-        self.ends, hopping, self.x = zip(*(series.follow(*p) for p in self.paths), strict=True)
+        self.ends, hopping, self.x = zip(*(follow(series, *p) for p in self.paths), strict=True)
         self.hopping = np.array(hopping)
 
     def weight(self, hops):
@@ -240,7 +240,7 @@ def weights_from(paths, replace):
             if isinstance(sampler, RotationTree):
                 choices.append([(pack(part, [1] * len(part)), 1)])
             else:
-                sizes = (sum(map(len, sampler.contents_for(k))) for k in range(sampler.size))
+                sizes = (sum(map(len, contents_for(sampler, k))) for k in range(sampler.size))
                 choices.append([(k, size / 2**sampler.bits) for k, size in enumerate(sizes)])
         for path in itertools.product(*choices):
             chance = abs(amplitude) ** 2 * math.prod(odds for _, odds in path)

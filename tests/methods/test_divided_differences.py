@@ -13,8 +13,8 @@ from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.methods.arithmetic.divided_difference import SAFE_ERROR, Energies
 from cirq_ode.methods.arithmetic.method import SCHEMES
 from cirq_ode.series.bounds import order_weights
-from cirq_ode.series.divided_differences import divided_difference
 from cirq_ode.simulator import run_on_basis_states
+from tests.classical import divided_difference
 from tests.reference import hamiltonian, opitz
 
 ORDER = 4

@@ -10,10 +10,10 @@ import pytest
 from cirq_ode.fixed_point import Kickback
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.fixed_point.time_phase import TimePhase, Tuning
-from cirq_ode.methods.simplex.times import SortTimes, sorted_times
+from cirq_ode.methods.simplex.times import SortTimes
 from cirq_ode.series.bounds import time_grid_error
-from cirq_ode.series.divided_differences import divided_difference
 from cirq_ode.simulator import run_on_basis_states
+from tests.classical import divided_difference, sorted_times
 
 
 def times_from_gates(widths):

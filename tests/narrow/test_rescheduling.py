@@ -17,13 +17,47 @@ from cirq_ode.fixed_point.phase import Kickback, apply_phases
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.methods.narrow import fitting
 from cirq_ode.methods.narrow.accumulate import Accumulate
-from cirq_ode.methods.narrow.design import difference
 from cirq_ode.methods.narrow.fitting import Narrowed, fitted, width_of
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.simulator import run_on_basis_states
-from cirq_ode.tracing import ONE, ZERO, Op, TracedBloq, bit
+from cirq_ode.simulator.basis import from_bits
+from cirq_ode.tracing import ONE, ZERO, Op, Rotation, Routine, TracedBloq, bit
 from cirq_ode.tracing.tally import and_count
+from cirq_ode.verification.target import random_states
 from tests.tabled.blocks import assert_block_is_v
+
+
+def with_stand_ins(routine: Routine) -> Routine:
+    """The routine with a flip and a phase for each gate that branches.
+
+    A schedule knows nothing of such a gate but its place and its qubits, so two routines that are
+    the same with the stand-ins are the same without. Qubits that it borrows become inputs.
+    """
+    steps = []
+    for step in routine.steps:
+        op, _, targets, payload = step
+        if op in (Op.H, Op.RY):
+            steps.append((Op.X, (), targets, None))
+            steps += [
+                (Op.PHASE, (), (wire,), payload or Rotation(Fraction(1, 7), 0.0))
+                for wire in targets
+            ]
+        elif op is not Op.BORROW:
+            steps.append(step)
+    return Routine(routine.bloq, routine.shared | routine.produced, {}, steps.copy, routine.ambient)
+
+
+def difference(wide: Routine, narrow: Routine, samples: int, rng: random.Random) -> float:
+    """How far two routines' phases differ on random basis states, or 2 if their registers do."""
+    first, second = with_stand_ins(wide), with_stand_ins(narrow)
+    states = np.random.default_rng(rng.getrandbits(32))
+    inputs = {
+        name: from_bits(random_states(samples, len(wires), states))
+        for name, wires in first.shared.items()
+        if not first.ambient.get(name)
+    }
+    (out, phases), (same, others) = (run_on_basis_states(x, inputs) for x in (first, second))
+    return float(np.abs(phases - others).max()) if out == same else 2.0
 
 
 @pytest.mark.parametrize("from_zero", [False, True])
@@ -159,5 +193,4 @@ def test_verify_notices_a_wrong_schedule(monkeypatch):
 
     monkeypatch.setattr(fitting.Emitter, "run", with_a_stray_sign)
     op = cirq_ode.evolve(models.schwinger(12), 3, 1e-5, max_qubits=329)
-    failed = [check.name for check in cirq_ode.verify(op, samples=20).checks if not check.passed]
-    assert failed and all(name.startswith("narrowed") for name in failed)
+    assert not cirq_ode.verify(op, samples=20).passed

@@ -23,6 +23,7 @@ from cirq_ode.oracles.lanes import Lanes
 from cirq_ode.oracles.unit_sums import EnergyInUnits, Prices
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.tracing.tally import and_count
+from tests.classical import mean_sign
 from tests.reference import random_hamiltonian
 
 PRICES = Prices(bit=22, integer=60)
@@ -132,7 +133,7 @@ def test_the_parts_add_up_to_the_energies(name):
     sign = found.remainder
     for z in (rng.getrandbits(len(h.qubits)) for _ in range(5)):
         exact = sum(Fraction(c) * (-1) ** (mask & z).bit_count() for mask, c in h.diagonal)
-        left = sign.weight * sign.mean.value(z) if sign else 0
+        left = sign.weight * mean_sign(sign).value(z) if sign else 0
         assert abs(found.coarse.value(z) + once.value(z) + left - exact) <= found.error * (1 + 1e-9)
 
 

@@ -14,6 +14,7 @@ from cirq_ode.oracles.dyadic_tree import DyadicTree
 from cirq_ode.oracles.remainder import RemainderSign
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.tracing.tally import and_count
+from tests.classical import mean_sign, sign_of, telling_draw
 
 
 def pairs(size, coupling):
@@ -78,7 +79,7 @@ def test_the_mean_sign_is_the_remainder(name):
             signs = signs_from_gates(oracle, draws, [state] * len(draws), 1)
             mean = np.average(signs, weights=odds)
             assert abs(mean * oracle.weight - rest.value(state)) <= oracle.error + 1e-13
-            assert mean == pytest.approx(oracle.mean.value(state), abs=1e-13)
+            assert mean == pytest.approx(mean_sign(oracle).value(state), abs=1e-13)
 
 
 @pytest.mark.parametrize("tolerance", [1e-7, 1e-25])
@@ -87,9 +88,9 @@ def test_long_draws_give_the_classical_sign_and_none_when_idle(name, tolerance):
     rest, rng = DIAGONALS[name], random.Random(1)
     for oracle in RemainderSign.options(rest, tolerance)[0]:
         assert oracle.error <= tolerance
-        draws = [oracle.testing_draw(rng) for _ in range(200)]
+        draws = [telling_draw(oracle, rng) for _ in range(200)]
         states = [rng.getrandbits(rest.num_qubits) for _ in draws]
-        expected = [*map(oracle.sign, draws, states)]
+        expected = [sign_of(oracle, *pair) for pair in zip(draws, states, strict=True)]
         np.testing.assert_allclose(signs_from_gates(oracle, draws, states, 1), expected, atol=1e-12)
         np.testing.assert_allclose(signs_from_gates(oracle, draws, states, 0), 1, atol=1e-12)
         assert abs(and_count(oracle.routine) / 2 - oracle.cost) <= 8 + oracle.cost / 5

@@ -7,6 +7,7 @@ import pytest
 from cirq_ode.oracles.hops import SelectHop
 from cirq_ode.oracles.samplers import AliasTable, ScaledBits, random_bit_sampler
 from cirq_ode.simulator import run_on_basis_states
+from tests.classical import contents_for
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 7, 8, 21, 200])
@@ -19,7 +20,7 @@ def test_every_draw_through_the_gates_gives_the_weights(size, even):
     draws = range(2**sampler.bits)
     given = {"index": draws, "active": [1] * len(draws)}
     out, _ = run_on_basis_states(SelectHop(sampler, size), given)
-    named = [(d, 1 << k) for k in range(size) for span in sampler.contents_for(k) for d in span]
+    named = [(d, 1 << k) for k in range(size) for span in contents_for(sampler, k) for d in span]
     assert sorted(named) == list(enumerate(out["hop"]))
     seen = Counter(out["hop"])
     odds = [Fraction(seen[1 << k], len(draws)) for k in range(size)]

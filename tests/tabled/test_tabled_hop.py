@@ -19,6 +19,7 @@ from cirq_ode.methods.walk import method as walk_method
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.tracing import Op
 from cirq_ode.tracing.tally import breakdown, total
+from tests.classical import contents_for
 from tests.reference import flat_counts, gate_error, hamiltonian, random_hamiltonian
 from tests.tabled.blocks import assert_block_is_v
 
@@ -76,7 +77,7 @@ def test_a_molecule_s_block_is_its_matrix(by_qubit):
     energy = attrs.evolve(hop.phase.energy, by_qubit=by_qubit)
     words = attrs.evolve(hop.phase.words, slots=4 * by_qubit)
     hop = attrs.evolve(hop, phase=attrs.evolve(hop.phase, energy=energy, words=words))
-    spans = [span for k in range(hop.odds.size) for span in hop.odds.contents_for(k)]
+    spans = [span for k in range(hop.odds.size) for span in contents_for(hop.odds, k)]
     rows = list(itertools.product(spans, range(64), (0, 1)))
     inputs = {"index": [span[0] for span, *_ in rows], "active": [1] * len(rows)}
     inputs |= {"system": [z for _, z, _ in rows], "coin": [coin for *_, coin in rows]}

@@ -1,4 +1,3 @@
-import contextlib
 import json
 import pickle
 
@@ -14,6 +13,7 @@ from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.methods.trotter import method
 from cirq_ode.methods.trotter.formulas import FORMULAS
 from cirq_ode.tracing import Op
+from tests.faults import planted
 from tests.reference import exact_evolution, hamiltonian, random_hamiltonian
 
 H = models.schwinger(4)
@@ -125,17 +125,6 @@ def test_verify_passes(h, mode, rotations):
         assert cirq_ode.verify(gate, mode=mode, samples=20).passed
 
 
-@contextlib.contextmanager
-def planted(bloq, op, replacement):
-    steps = bloq.routine.steps
-    k = max(k for k, step in enumerate(steps) if step[0] is op)
-    original, steps[k] = steps[k], replacement(*steps[k])
-    try:
-        yield
-    finally:
-        steps[k] = original
-
-
 def instead(new):
     return lambda op, *rest: (new, *rest)
 
@@ -144,43 +133,39 @@ def reversed_wires(op, wires, *rest):
     return op, wires[::-1], *rest
 
 
-ORDER = "order of the exponentials"
-
-
 @pytest.mark.parametrize(
-    "find, op, replacement, check",
+    "find, op, replacement, failure",
     [
-        (lambda parts: parts["diagonal"], Op.CX, instead(Op.CZ), None),
-        (lambda parts: parts["layer 2"].phases, Op.CX, instead(Op.CZ), None),
-        (lambda parts: parts["layer 1"].basis, Op.CX, instead(Op.CZ), "layer 1"),
-        (lambda parts: parts["layer 1"].basis, Op.S, instead(Op.H), "layer 1"),
-        (lambda parts: parts["layer 3"].basis, Op.H, instead(Op.X), "layer 3"),
-        (lambda parts: parts["layer 2"], Op.UNCALL, instead(Op.CALL), ORDER),
-        (lambda parts: parts["step"], Op.CALL, instead(Op.UNCALL), ORDER),
-        (lambda parts: parts["step"], Op.CALL, reversed_wires, ORDER),
+        (lambda parts: parts["diagonal"], Op.CX, instead(Op.CZ), ""),
+        (lambda parts: parts["layer 2"].phases, Op.CX, instead(Op.CZ), ""),
+        (lambda parts: parts["layer 1"].basis, Op.CX, instead(Op.CZ), "basis"),
+        (lambda parts: parts["layer 1"].basis, Op.S, instead(Op.H), "basis"),
+        (lambda parts: parts["layer 3"].basis, Op.H, instead(Op.X), "basis"),
+        (lambda parts: parts["layer 2"], Op.UNCALL, instead(Op.CALL), "undo its basis"),
+        (lambda parts: parts["step"], Op.CALL, instead(Op.UNCALL), "not those of its terms"),
+        (lambda parts: parts["step"], Op.CALL, reversed_wires, "how the parts are built"),
     ],
 )
-def test_sampling_catches_a_planted_wrong_gate(find, op, replacement, check):
+def test_sampling_catches_a_wrong_gate_even_where_the_bound_is_void(find, op, replacement, failure):
     evolution = cirq_ode.evolve(models.fermi_hubbard((4, 4)), 1.0, method=Trotter("midpoint", 7))
-    with planted(find(cirq_ode.bloqs.parts(evolution)), op, replacement):
+    assert evolution.gate.plan.error_bound == 2
+    with planted(find(cirq_ode.bloqs.parts(evolution)).routine, op, replacement):
         report = cirq_ode.verify(evolution, samples=50)
-    failed = [c.name for c in report.checks if not c.passed]
-    assert report.mode == "sampled" and failed and check in (None, *failed)
+    assert report.mode == "sampled" and failure in report.failures[0]
     assert cirq_ode.verify(evolution, samples=50).passed
 
 
 @pytest.mark.parametrize(
-    "name, fault, check",
+    "name, fault, failure",
     [
-        ("schedule_of", lambda real: lambda step, steps: real(step, steps + 1), ORDER),
+        ("schedule_of", lambda real: lambda step, steps: real(step, steps + 1), "formula's order"),
         ("_times", lambda real: lambda diagonal, t: real(diagonal, abs(t)), "diagonal step"),
     ],
 )
-def test_sampling_catches_a_wrong_number_of_steps_or_direction(monkeypatch, name, fault, check):
+def test_sampling_catches_a_wrong_number_of_steps_or_direction(monkeypatch, name, fault, failure):
     monkeypatch.setattr(method, name, fault(getattr(method, name)))
-    task = cirq_ode.methods.Task(H, 1.0, 1e-6, 0.0, False, None, ())
-    (design,) = Trotter("suzuki4", 3).designs(task)
-    assert check in [c.name for c in design.check_parts(20, 0).checks if not c.passed]
+    op = cirq_ode.evolve(H, 1 + len(name) / 64, 1e-6, method=Trotter("suzuki4", 3))
+    assert failure in cirq_ode.verify(op, mode="sampled", samples=20).failures[0]
 
 
 def test_a_limit_on_qubits_narrows_the_workspace():

@@ -90,7 +90,7 @@ def test_verify_catches_a_remainder_at_the_wrong_weight(as_if_large, monkeypatch
     report = cirq_ode.verify(
         cirq_ode.evolve(HAMILTONIANS["stray term"], 9, method="walk"), samples=20
     )
-    assert [check.name for check in report.checks if not check.passed] == ["rounded diagonal"]
+    assert report.failures[0].startswith("diagonal: The phase of |")
 
 
 def test_verify_catches_a_remainder_on_the_wrong_share_of_the_index(as_if_large, monkeypatch):

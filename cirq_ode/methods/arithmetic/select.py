@@ -14,10 +14,9 @@ from cirq_ode.methods.arithmetic.hopping import (
     StrengthAsSigns,
 )
 from cirq_ode.methods.segments.paths import Paths
-from cirq_ode.methods.segments.select import Draw, Select
+from cirq_ode.methods.segments.select import Select
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hops import ApplyHop, SelectHop
-from cirq_ode.series.divided_differences import divided_difference
 from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
 
 # The format of the constant e = 1, when no hop changes the energy.
@@ -177,10 +176,6 @@ class ArithmeticSelect(Select):
         beta = c.call(self.product, real=e["real"], imag=e["imag"], strengths=loaded["strengths"])
         return {"real": beta["beta_real"], "imag": beta["beta_imag"]}
 
-    def reference(self, state: int, draw: Draw) -> tuple[int, complex]:
-        state, amplitude, x = self.problem.series.follow(state, draw.hops)
-        return state, amplitude * divided_difference(x)
-
     def path_errors(self, num_hops: int) -> dict[str, float]:
         """A path's error, by source."""
         computed = self.divided_difference.errors[num_hops] if self.divided_difference else 0.0
@@ -194,6 +189,3 @@ class ArithmeticSelect(Select):
             "hopping strengths": product + phases,
             "phases": self.decomposition.error if self.decomposition else 0.0,
         }
-
-    def path_error(self, num_hops: int) -> float:
-        return math.fsum(self.path_errors(num_hops).values())

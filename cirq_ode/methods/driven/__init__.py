@@ -10,7 +10,6 @@ one energy change. The *level* and the *swing* are the parts of the index that a
 | `levels`, `envelopes` | Scaling a move by its schedule |
 | `phases`, `tuned_square` | An energy change times a schedule's integral |
 | `hop`, `hops`, `method` | The timed hop, its error budget, and the walks to try |
-| `sampled` | The checks of `verify` that the walk's own leave out |
 """
 
 from cirq_ode.methods.driven.method import driven_designs

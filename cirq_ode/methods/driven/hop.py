@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import cmath
 import math
-import random
-from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 
 import attrs
 
-from cirq_ode.drives.shapes import Wave
 from cirq_ode.fixed_point.bit_heap import add_bits
-from cirq_ode.maths.exact import TWO_PI
-from cirq_ode.methods.driven.curves import midpoint
 from cirq_ode.methods.driven.envelopes import LineEnvelope, WaveEnvelope
 from cirq_ode.methods.driven.levels import PrepareLevel
 from cirq_ode.methods.driven.model import DriveModel
 from cirq_ode.methods.driven.phases import IntegralPhase
-from cirq_ode.methods.walk.hops import Landing, TimedHop
+from cirq_ode.methods.walk.hops import TimedHop
 from cirq_ode.methods.walk.move_hop import MoveHop
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.tracing import Builder, DType, Op, TracedBloq, Wires, bit
@@ -94,33 +88,6 @@ class DrivenHop(TimedHop):
             c.undo(merging)
 
         self.steady.trace(c, index=index[: levels.start], while_chosen=modulate, **wires)
-
-    def draws(self, number: int | None, rng: random.Random) -> Iterator[dict[str, int]]:
-        """The level is the last one, whose sign is always plus. `check_envelopes` tries all."""
-        levels = self.level_positions
-        last_level = (1 << levels.stop) - (1 << levels.start)
-        for drawn in self.steady.draws(number, rng):
-            swing = rng.getrandbits(bool(self.wave)) << levels.stop
-            yield drawn | {"index": drawn["index"] | last_level | swing}
-
-    def reference(self, inputs: Mapping[str, int]) -> Landing:
-        levels, index = self.level_positions, inputs["index"]
-        landing = self.steady.reference({**inputs, "index": index % (1 << levels.start)})
-        if not landing.amplitude or (number := self.steady.move_at(index)) is None:
-            return landing
-        cell = inputs["time"] >> self.registers["time"] - self.schedule_bits
-        x, registers = midpoint(cell, self.schedule_bits), dict(landing.registers)
-        turns = self.driven_turns(inputs, number, x)
-        # The steady hop may have changed its own part of the index.
-        registers["index"] = registers.get("index", index) | index >> levels.start << levels.start
-        if isinstance(wave := self.model.envelopes[number], Wave):
-            turns += (-1) ** (index >> levels.stop) * (wave.rate * x + wave.phase) / TWO_PI
-            registers["index"] ^= 1 << levels.stop
-        return Landing(registers, landing.amplitude * cmath.exp(1j * math.tau * float(turns % 1)))
-
-    def driven_turns(self, inputs: Mapping[str, int], number: int, x: Fraction) -> Fraction:
-        """What the driven diagonals add to the phase of the move with this number, at x."""
-        return self.model.driven_turns(inputs["system"], self.model.moves[number].flip, x)
 
 
 def negated_if(c: Builder, number: Wires, minus: int) -> Wires:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import random
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, cast
@@ -17,13 +16,11 @@ from cirq_ode.drives.shapes import Polyline, Wave
 from cirq_ode.fixed_point.phase import TUNED_GRADIENT, Kickback
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.budget import Budget, narrowest
-from cirq_ode.methods.checks import Check, check_diagonal
 from cirq_ode.methods.driven.cases import Cases
 from cirq_ode.methods.driven.envelopes import LineEnvelope, WaveEnvelope
 from cirq_ode.methods.driven.hop import DrivenHop, PrepareIndex
 from cirq_ode.methods.driven.model import Channel, DriveModel, Members, sum_of_diagonals
 from cirq_ode.methods.driven.phases import IntegralPhase, SignPhase
-from cirq_ode.methods.driven.sampled import check_envelopes, check_index, check_integrals
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.walk.hops import Grid, Hops, TimedHops
 from cirq_ode.methods.walk.move_hop import MoveHop
@@ -43,7 +40,6 @@ class DrivenHops(Hops):
     """A drive's moves. `steady` plans them under the steady diagonal, and this adds the rest."""
 
     is_constant = False
-    hop_type = DrivenHop
 
     def __init__(self, task: Task, options: Walk, model: DriveModel, steady: Hops) -> None:
         self._task, self._options, self._model, self._steady = task, options, model, steady
@@ -121,9 +117,7 @@ class DrivenHops(Hops):
         before, after = (self._frame(x, budget.share("frames") / 2, kickback) for x in (0, 1))
         spend("frames", "diagonal step", before.error + after.error)
         widths["diagonal phase"] = max(before.bits, after.bits)
-        hop = self.hop_type(
-            self._model, cast(MoveHop, steady.hop), bits, line, wave, tuple(channels)
-        )
+        hop = DrivenHop(self._model, cast(MoveHop, steady.hop), bits, line, wave, tuple(channels))
         prepare = PrepareIndex(steady.prepare, len(hop.level_positions), bool(wave))
         levels = hop.level_positions
         tested = (*steady.tested_wires, *levels[:1], *range(levels.stop, hop.registers["index"]))
@@ -189,18 +183,6 @@ class DrivenHops(Hops):
         assert isinstance(hop, DrivenHop)
         own = (len(hop.level_positions) + 1) << bool(hop.wave)
         return own * self._steady.index_values(_steady_part(timed))
-
-    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
-        hop, prepare = timed.hop, timed.prepare
-        assert isinstance(hop, DrivenHop) and isinstance(prepare, PrepareIndex)
-        assert isinstance(timed.before, DiagonalStep)
-        return [
-            check_diagonal("first diagonal step", timed.before, samples, rng),
-            *self._steady.check_around(_steady_part(timed), samples, rng),
-            check_index(prepare),
-            *check_envelopes(hop, self._weight_of(self._lines), samples, rng),
-            *check_integrals([phase for _, phase in hop.channels], samples, rng),
-        ]
 
     def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
         return evolve_states(self._model.window, states)

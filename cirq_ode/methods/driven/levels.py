@@ -52,8 +52,3 @@ def apply_digit(c: Builder, level: Wires, number: Sequence[int]) -> None:
     marks: list[Bit] = [ONE, *map(bit, level)]
     for k, digit in enumerate(reversed(number)):
         c.negate_if(marks[k] ^ marks[k + 1], bit(digit))
-
-
-def level_odds(size: int) -> dict[int, Fraction]:
-    """Each content of the prepared register, and its probability."""
-    return {(1 << r) - 1: Fraction(1, 1 << min(r + 1, size)) for r in range(size + 1)}

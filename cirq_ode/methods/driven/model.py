@@ -18,7 +18,7 @@ from cirq_ode.drives import Window
 from cirq_ode.drives.shapes import STEADY, Shape
 from cirq_ode.drives.window import Part
 from cirq_ode.hamiltonian import Hop
-from cirq_ode.hamiltonian.masks import mask_key, parity_sign
+from cirq_ode.hamiltonian.masks import mask_key
 from cirq_ode.maths.exact import TWO_PI, power_of_two
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.norms import norm_ratio
@@ -84,15 +84,6 @@ class DriveModel(Unique):
     def frame(self, x: Fraction) -> list[tuple[Diagonal, Fraction]]:
         """The diagonals, each with its shape's integral at x, less that integral's middle value."""
         return [(d, s.integral(x) - s.integral_range[0]) for s, d in self.diagonals.items()]
-
-    def driven_turns(self, state: int, flip: int, x: Fraction) -> Fraction:
-        """What the driven diagonals add to the phase of a hop at x."""
-        total = Fraction(0)
-        for shape, diagonal in self.diagonals.items():
-            terms = diagonal.change(flip).items() if shape != STEADY else ()
-            if change := sum(value * parity_sign(mask & state) for mask, value in terms):
-                total += change * diagonal.unit * (shape.integral(x) - shape.integral_range[0])
-        return total
 
     def scaled_by(self, kind: type) -> Members:
         """The moves whose envelopes are of this kind, and not steady."""

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -15,16 +14,13 @@ from cirq_ode.hamiltonian.bosons.hamiltonian import ladder_forms
 from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.polynomials import Diagonal
-from cirq_ode.methods.driven.hop import DrivenHop
 from cirq_ode.methods.driven.hops import DrivenHops
 from cirq_ode.methods.driven.model import DriveModel, sum_of_diagonals
 from cirq_ode.methods.interface import Design, Task
 from cirq_ode.methods.ladders.energies import energy_changes, exact_diagonal
-from cirq_ode.methods.ladders.hop import LadderHop
 from cirq_ode.methods.ladders.method import plan_ladders
 from cirq_ode.methods.ladders.model import LadderModel
 from cirq_ode.methods.ladders.moves import LadderMove, ladder_moves
-from cirq_ode.methods.ladders.reference import energy_change
 from cirq_ode.methods.ladders.seats import assign_seats
 from cirq_ode.methods.walk.method import Walk
 from cirq_ode.oracles.hop_table import HopTable
@@ -38,7 +34,9 @@ def driven_ladder_design(task: Task, options: Walk) -> Design | None:
     if not forms or not any(form.moves_bosons for form in forms) or options.hopping != "auto":
         return None
     drive = _LadderDrive.from_forms(window, forms)
-    return plan_ladders(task, options, drive.steady, lambda hops: _Hops(task, options, drive, hops))
+    return plan_ladders(
+        task, options, drive.steady, lambda hops: DrivenHops(task, options, drive, hops)
+    )
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -77,27 +75,3 @@ class _LadderDrive(DriveModel):
         table = self.table(diagonal)
         units = diagonal.unit / table.scale
         return [-(-sum(map(abs, change.values())) // units) for change in table.polynomials]
-
-
-@attrs.frozen(slots=False, cache_hash=True)
-class DrivenLadderHop(DrivenHop):
-    """A `DrivenHop` whose steady part is a `LadderHop`. Its registers and cost are the same."""
-
-    def driven_turns(self, inputs: Mapping[str, int], number: int, x: Fraction) -> Fraction:
-        steady: Any = self.steady
-        assert isinstance(steady, LadderHop)
-        edge = steady.follower.edge(inputs)
-        assert edge is not None
-        tables = {phase.cases.members: energy.table for energy, phase in self.channels}
-        total = Fraction(0)
-        for diagonal, members in self.model.channels:
-            for moves, shape in members:
-                if moves >> number & 1 and members in tables:
-                    middle, reach = shape.integral_range
-                    change = energy_change(diagonal, tables[members], edge)
-                    total += change * (shape.integral(x) - middle) / reach
-        return -total if edge.is_back else total
-
-
-class _Hops(DrivenHops):
-    hop_type = DrivenLadderHop

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import random
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable
 
 import attrs
 from qualtran import QUInt
@@ -16,10 +14,9 @@ from cirq_ode.fixed_point.phase import Kickback
 from cirq_ode.fixed_point.time_phase import TimePhase
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.methods.ladders.model import LadderModel
-from cirq_ode.methods.ladders.reference import Reference
 from cirq_ode.methods.ladders.seats import TakeSeats
 from cirq_ode.methods.ladders.strengths import RootPhase, apply_signed_angle
-from cirq_ode.methods.walk.hops import Landing, TimedHop
+from cirq_ode.methods.walk.hops import TimedHop
 from cirq_ode.methods.walk.indexing import ChooseMove
 from cirq_ode.oracles.gather import gather
 from cirq_ode.oracles.hop_sum import EnergyChange
@@ -63,7 +60,7 @@ class LadderHop(TimedHop):
             "control": int(self.controlled),
             "active": 1,
             "index": self.choose.odds.bits + self.model.spare_bits,
-            "coin": int(self.controlled or self.energy.flag_forbidden or self.follower.rejects),
+            "coin": int(self.controlled or self.energy.flag_forbidden or self.choose.rejects),
             "time": self.time_bits,
             "system": self.model.num_qubits,
         }
@@ -185,20 +182,3 @@ class LadderHop(TimedHop):
             root = RootPhase(seat, len(moves), bits, kickback)
             c.call(root, active=active, hop=hop, occupation=occupation, minus=[sign])
         c.xor(bit(*back), *signs)
-
-    @cached_property
-    def follower(self) -> Reference:
-        table = self.energy.table
-        if isinstance(self.energy, EnergyInUnits):
-            table = attrs.evolve(table, scale=table.scale * self.energy.scale)
-        return Reference(self.model, self.choose.odds, table, self.time_bits)
-
-    def draws(self, number: int | None, rng: random.Random) -> Iterator[dict[str, int]]:
-        return self.follower.draws(number, rng)
-
-    def move_at(self, index: int) -> int | None:
-        """The move that a drawn index names, unless it is rejected."""
-        return self.follower.move_at(index)
-
-    def reference(self, inputs: Mapping[str, int]) -> Landing:
-        return self.follower.landing(inputs)

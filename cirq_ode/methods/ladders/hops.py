@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import random
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -18,7 +17,6 @@ from cirq_ode.fixed_point.phase import TUNED_GRADIENT, Kickback
 from cirq_ode.maths.budget import Budget, fewest_bits, narrowest
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.splitting import Splitting
-from cirq_ode.methods.checks import ROUNDING, Check, check_diagonal
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.ladders.dense import apply_series
 from cirq_ode.methods.ladders.energies import energy_changes
@@ -34,7 +32,6 @@ from cirq_ode.methods.walk.indexing import (
     random_odds,
 )
 from cirq_ode.methods.walk.move_hops import energy_prices, plan_time_phase
-from cirq_ode.methods.walk.sampled import check_prepared, spread_error
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hop_table import HopTable
@@ -231,29 +228,6 @@ class LadderHops(Hops):
         make = functools.partial(PrepareAmplitudes, self._odds.amplitudes(200), kickback=kickback)
         moves = narrowest(make, tolerance / 2 / self._total, least=3)
         return PrepareIndex(moves, Spread(self._model.spare_bits)), 2 * self._total * moves.error
-
-    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
-        assert isinstance(timed.after, DiagonalStep)
-        checks = [check_diagonal("diagonal step", timed.after, samples, rng)]
-        odds, weights = self._odds, [move.weight / self.weight for move in self._model.moves]
-        if isinstance(timed.prepare, PrepareIndex):
-            return [
-                *checks,
-                check_prepared("index", timed.prepare.moves, [*map(math.sqrt, weights)]),
-                Check("direction and signs", spread_error(timed.prepare.spare), ROUNDING),
-            ]
-        counts = (
-            sum(-(-(span.stop - span.start) // span.step) for span in odds.contents_for(move))
-            for move in range(self.num_moves)
-        )
-        shares = zip(counts, weights, strict=True)
-        missed = float(self.weight * sum(abs(Fraction(n, 1 << odds.bits) - w) for n, w in shares))
-        allowed = self.errors["state preparation"] * (1 + 1e-9)
-        # The caller counts each error as it does a diagonal step's, which runs twice a duration.
-        assert isinstance(timed.hop, LadderHop)
-        duration = float(timed.hop.model.diagonal.unit / self._model.diagonal.unit * TWO_PI)
-        share = duration / self._task.time / 2
-        return [*checks, Check("odds of the moves", missed * duration / 2, allowed * share)]
 
     def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
         return apply_series(self._task, self.strength, tolerance, states)

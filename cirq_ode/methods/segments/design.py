@@ -4,11 +4,9 @@ import attrs
 from numpy.typing import NDArray
 from qualtran import Bloq
 
-from cirq_ode.methods.checks import Sampled
 from cirq_ode.methods.interface import Design, WholeRun
 from cirq_ode.methods.segments.amplify import Amplify, BlockEncoding, Reflect
 from cirq_ode.methods.segments.prepare import Prepare
-from cirq_ode.methods.segments.sampled import check_parts
 from cirq_ode.methods.segments.sequence import SegmentedSteps, Segments
 from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
 from cirq_ode.tracing import Routine, TracedBloq
@@ -39,9 +37,6 @@ class SegmentedDesign(Design):
             return states
         series = TruncatedSeries(segments.select.problem.series)
         return series.apply_amplified(states, segments.count)
-
-    def check_parts(self, samples: int | None, seed: int) -> Sampled:
-        return check_parts(self.steps, samples, seed)
 
     def parts(self) -> dict[str, Bloq]:
         if not (segments := self.steps.segments):

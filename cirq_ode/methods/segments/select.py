@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import abc
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
-from typing import ClassVar, NamedTuple
 
 import attrs
 
@@ -25,13 +23,6 @@ class Problem:
     segments: int
     kickback: Kickback
     controlled: bool
-
-
-class Draw(NamedTuple):
-    """One term of the LCU: its moves in order, and the content of each hop's time register."""
-
-    hops: Sequence[int]
-    times: Sequence[int]
 
 
 @attrs.frozen
@@ -54,9 +45,6 @@ class Select(TracedBloq):
         Each method's subclass gives its own.
     """
 
-    # Whether a path that breaks a constraint has no amplitude at all, not just a small one.
-    cancels_forbidden: ClassVar[bool] = False
-
     problem: Problem
     paths: Paths
 
@@ -67,14 +55,6 @@ class Select(TracedBloq):
             **self.paths.registers,
             "system": self.problem.series.num_qubits,
         }
-
-    @abc.abstractmethod
-    def reference(self, state: int, draw: Draw) -> tuple[int, complex]:
-        """The state and the amplitude, averaged over the coins, that the gates should give."""
-
-    @abc.abstractmethod
-    def path_error(self, num_hops: int) -> float:
-        """How far from `reference` the gates may be."""
 
     def around(self, step: DiagonalStep) -> TracedBloq | None:
         """U_C, then `step`, then U_C again, if the two can share work."""

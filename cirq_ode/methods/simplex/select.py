@@ -1,18 +1,15 @@
 """U_C for `simplex`."""
 
-import cmath
 import contextlib
-import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 
 from cirq_ode.fixed_point.time_phase import TimePhase
-from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.methods.segments.paths import split
-from cirq_ode.methods.segments.select import Draw, Select
-from cirq_ode.methods.simplex.times import SortTimes, sorted_times
+from cirq_ode.methods.segments.select import Select
+from cirq_ode.methods.simplex.times import SortTimes
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange
 from cirq_ode.oracles.hops import ApplyHop, SelectHop
@@ -77,8 +74,6 @@ class SimplexSelect(Select):
         That of `SortTimes`, and for each hop a `SelectHop`, a `TimedHop` and at most one And.
     """
 
-    cancels_forbidden = True
-
     hops: tuple[TimedHop, ...]
     share_decoding: bool
 
@@ -116,15 +111,6 @@ class SimplexSelect(Select):
             kept = [decode(j) for j in range(len(self.hops))] if keep else []
         yield take_path
         c.undo(preparing)
-
-    def reference(self, state: int, draw: Draw) -> tuple[int, complex]:
-        state, amplitude, x = self.problem.series.follow(state, draw.hops)
-        left = sorted_times(draw.times, self.paths.time_bits)
-        angle = sum((b - a) * s for (a, b), s in zip(itertools.pairwise(x), left, strict=True))
-        return state, amplitude * cmath.exp(-1j * float(angle % TWO_PI))
-
-    def path_error(self, num_hops: int) -> float:
-        return math.fsum(hop.error for hop in self.hops[:num_hops])
 
 
 @attrs.frozen

@@ -1,8 +1,5 @@
 """Sorting the hops' times."""
 
-from collections.abc import Sequence
-from fractions import Fraction
-
 import attrs
 
 from cirq_ode.fixed_point.logic import put_larger_first, sorting_network
@@ -40,14 +37,3 @@ class SortTimes(TracedBloq):
         for j, k in sorting_network(len(registers)):
             if width := self.widths[k]:
                 put_larger_first(c, registers[j][-width:], registers[k], bit(active[k]))
-
-
-def sorted_times(contents: Sequence[int], widths: Sequence[int]) -> list[Fraction]:
-    """The grid midpoints that `SortTimes` leaves, for the active hops' register contents."""
-    times = [Fraction(2 * k + 1, 2 << width) for k, width in zip(contents, widths, strict=False)]
-    for j, k in sorting_network(len(widths)):
-        if k < len(times):
-            cell = Fraction(1, 1 << widths[k])
-            exchanged = max(0, times[k] // cell - times[j] // cell) * cell
-            times[j], times[k] = times[j] + exchanged, times[k] - exchanged
-    return times

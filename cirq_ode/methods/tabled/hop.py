@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import cmath
 import math
-import random
-from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 import attrs
@@ -14,19 +11,12 @@ from qualtran import QUInt
 from cirq_ode.fixed_point.bit_heap import add_bits, signed_width
 from cirq_ode.fixed_point.logic import any_of, choose, less_than
 from cirq_ode.fixed_point.time_phase import TimePhase
-from cirq_ode.hamiltonian.masks import parity_sign, set_bits
-from cirq_ode.methods.checks import FEWEST_SAMPLES, random_state
 from cirq_ode.methods.tabled.energy import QubitTable, inner_product, peel
 from cirq_ode.methods.tabled.look_up import LookUp, best_low_bits
 from cirq_ode.methods.tabled.words import MoveWords
-from cirq_ode.methods.walk.hops import Landing, TimedHop
+from cirq_ode.methods.walk.hops import TimedHop
 from cirq_ode.oracles.samplers import AliasTable, index_bits
 from cirq_ode.tracing import ONE, ZERO, Builder, DType, TracedBloq, Wires, bit
-
-# Every draw runs the whole table's gates, so a long table is not drawn from entry by entry.
-_DRAWS_A_MOVE, _MOST_DRAWS = 8, 1000
-_REDRAWS = 32
-_UNSTEERED_SHARE = 0.25
 
 
 @attrs.frozen
@@ -153,31 +143,3 @@ class TabledHop(TimedHop):
         low_bits = best_low_bits(len(words), width, self.page_bits)
         table = LookUp(words, width, low_bits, lean=self.page_bits is not None)
         return c.call(table, active=active, address=address)["word"]
-
-    def draws(self, number: int | None, rng: random.Random) -> Iterator[dict[str, int]]:
-        moves = self.phase.words.moves
-        order = [k for k in range(len(moves)) if self.odds.contents_for(k)]
-        rng.shuffle(order)
-        number = number or min(max(_DRAWS_A_MOVE * len(order), FEWEST_SAMPLES), _MOST_DRAWS)
-        for named in (order[k % len(order)] for k in range(number)):
-            # The first and last values that name a move are where the lowest carries decide.
-            span, move = rng.choice(self.odds.contents_for(named)), moves[named]
-            anywhere = rng.randrange(span.start, span.stop, span.step)
-            state = random_state(self.phase.words.num_qubits, rng)
-            for _ in range(_REDRAWS * (rng.random() > _UNSTEERED_SHARE)):
-                if move.allows(state):
-                    break
-                state ^= 1 << rng.choice(set_bits(rng.choice(move.constraints)[0]))
-            yield {"index": rng.choice([span[0], span[-1], anywhere]), "system": state}
-
-    def reference(self, inputs: Mapping[str, int]) -> Landing:
-        draw, bucket = divmod(inputs["index"], len(self.odds.buckets))
-        edge, other = self.odds.buckets[bucket]
-        move, state = self.phase.words.moves[bucket if draw < edge else other], inputs["system"]
-        if not move.allows(state):
-            return Landing({}, 0)
-        diagonal = self.phase.energy.diagonal
-        change = sum(a * parity_sign(m & state) for m, a in diagonal.change(move.flip).items())
-        when = Fraction(2 * inputs["time"] + 1, 2 << self.registers["time"]) - Fraction(1, 2)
-        turning = cmath.exp(1j * math.tau * float(change * diagonal.unit * when % 1))
-        return Landing({"system": state ^ move.flip}, turning * move.amplitude(state))

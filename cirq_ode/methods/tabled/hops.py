@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import functools
 import math
-import random
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -23,7 +22,6 @@ from cirq_ode.maths.norms import norm_ratio, unsigned_ratio
 from cirq_ode.maths.polynomials import Diagonal, common_unit
 from cirq_ode.maths.splitting import Splitting
 from cirq_ode.maths.units import exact_unit
-from cirq_ode.methods.checks import Check, check_diagonal
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.tabled.energy import QubitTable, sizes_by_qubit
 from cirq_ode.methods.tabled.hop import TabledHop, WordPhase
@@ -192,28 +190,6 @@ class TabledHops(Hops):
             tables, key=lambda t: t.ands + 4 * self._flips * diagonal.num_qubits * (not t.by_qubit)
         )
         return best, weight * best.error
-
-    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
-        assert isinstance(timed.after, DiagonalStep)
-        buckets = self._odds.buckets
-        counts, capacity = [0] * len(buckets), (1 << self._odds.bits) // len(buckets)
-        for bucket, (edge, other) in enumerate(buckets):
-            counts[bucket] += edge
-            counts[other] += capacity - edge
-        each = self.weight * (1 - self._share) / (1 << self._odds.bits)
-        weights = [move.weight for move in self._moves]
-        weights += [Fraction(0)] * (len(buckets) - self.num_moves)
-        missed = sum(abs(count * each - w) for count, w in zip(counts, weights, strict=True))
-        left = self._whole_diagonal.plus(self._diagonal.scaled(Fraction(-1)))
-        if isinstance(hop := timed.hop, RemainderHop):
-            left = left.plus(hop.remainder.mean.scaled(-hop.share * self.weight))
-        lost = sum(abs(value) for _, value in left.terms) * left.unit
-        time, allowed = self._task.time, {name: x * (1 + 1e-9) for name, x in self.errors.items()}
-        return [
-            check_diagonal("diagonal step", timed.after, samples, rng),
-            Check("odds of the moves", float(missed) * time, allowed["state preparation"]),
-            Check("rounded diagonal", float(lost) * time, allowed.get("diagonal remainder", 0.0)),
-        ]
 
     def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
         return apply_series(self._whole_diagonal, self._moves, self._task.time, tolerance, states)

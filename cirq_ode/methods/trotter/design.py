@@ -8,11 +8,9 @@ import attrs
 from numpy.typing import NDArray
 from qualtran import Bloq
 
-from cirq_ode.methods.checks import Sampled
 from cirq_ode.methods.interface import Design, WholeRun
 from cirq_ode.methods.trotter.dense import apply_steps
 from cirq_ode.methods.trotter.layers import Splitting
-from cirq_ode.methods.trotter.sampled import check_parts
 from cirq_ode.methods.trotter.sequence import (
     Exponential,
     LayerStep,
@@ -50,9 +48,6 @@ class TrotterDesign(Design):
         """The formula, with exact angles."""
         states = diagonal_phases(self.product.once.diagonal)[:, None] * states
         return apply_steps(self.splitting, self.step, self.length, self.plan.segments, states)
-
-    def check_parts(self, samples: int | None, seed: int) -> Sampled:
-        return check_parts(self, samples, seed)
 
     def parts(self) -> dict[str, Bloq]:
         """The repeated step, and the commonest exponential of each part."""

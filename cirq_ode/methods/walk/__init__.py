@@ -9,7 +9,7 @@ docs/walk.md defines the line, the rings, the branches and the packet, and deriv
 | `hops` | What the walk asks of a Hamiltonian |
 | `move_hops`, `move_hop`, `indexing` | The answer for a constant one on qubits |
 | `remainder_hops`, `remainder_hop` | The same with D0 rounded, and the rest of it moved into V |
-| `planning`, `design`, `sampled` | The error budget, the result, and its checks |
+| `planning`, `design` | The error budget, and the result |
 """
 
 from cirq_ode.methods.walk.method import Walk

@@ -6,12 +6,10 @@ from qualtran import Bloq
 
 from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.fixed_point.phase import ApplyPhase
-from cirq_ode.methods.checks import Sampled
 from cirq_ode.methods.interface import Design, WholeRun
 from cirq_ode.methods.segments.design import named_parts
 from cirq_ode.methods.walk.hops import Hops
 from cirq_ode.methods.walk.packet import Packet
-from cirq_ode.methods.walk.sampled import check_parts
 from cirq_ode.methods.walk.tick import WalkSteps
 
 
@@ -26,7 +24,12 @@ class WalkDesign(Design):
         step, ticks = self.steps.round.tick.step, self.plan.segments
         spread = sum(step.registers[name] for name in ("branch", "side", "coin", "time"))
         branches = self.hops.index_values(step.timed) << spread
-        return WholeRun(branches, 2 * branches, ticks, ticks, replayed=True)
+        return WholeRun(branches, 2 * branches, ticks, ticks, is_walk=True)
+
+    @property
+    def grid_error(self) -> float:
+        """The part of the time grid's bound that is Strang's formula, and not the packet's."""
+        return max(0.0, self.plan.budget["time grid"] - self.steps.rounds * self.packet.step_error)
 
     @property
     def hop_t(self) -> float:
@@ -36,10 +39,6 @@ class WalkDesign(Design):
     def apply_dense(self, states: NDArray) -> NDArray:
         left = self.plan.error_bound - self.plan.budget.get("dropped terms", 0.0)
         return self.hops.apply_dense(states, min(left, self.plan.epsilon))
-
-    def check_parts(self, samples: int | None, seed: int) -> Sampled:
-        time = self.plan.dimensionless_time / float(self.hops.strength)
-        return check_parts(self.steps, self.hops, self.packet, time, samples, seed)
 
     def parts(self) -> dict[str, Bloq]:
         tick = self.steps.round.tick

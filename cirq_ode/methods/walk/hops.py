@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import abc
-import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import ClassVar, NamedTuple
 
@@ -13,7 +12,6 @@ from numpy.typing import NDArray
 
 from cirq_ode.fixed_point import Kickback
 from cirq_ode.maths.budget import Budget
-from cirq_ode.methods.checks import Check
 from cirq_ode.tracing import Builder, Op, TracedBloq, Wires
 
 
@@ -33,13 +31,6 @@ class Grid(NamedTuple):
     ticks: int
 
 
-class Landing(NamedTuple):
-    """The registers that a hop changes, with their new values, and its mean phase over the coin."""
-
-    registers: Mapping[str, int]
-    amplitude: complex
-
-
 class TimedHop(TracedBloq):
     """O: a classical bloq that squares to one, and is the identity where `active` is zero.
 
@@ -53,15 +44,7 @@ class TimedHop(TracedBloq):
     @property
     @abc.abstractmethod
     def error(self) -> float:
-        """How far the gates may be from `reference`, on any one input."""
-
-    @abc.abstractmethod
-    def draws(self, number: int | None, rng: random.Random) -> Iterator[dict[str, int]]:
-        """Values of `index`, `system` and any ambient count, to check the gates on."""
-
-    @abc.abstractmethod
-    def reference(self, inputs: Mapping[str, int]) -> Landing:
-        """What an active hop should do where the control is one. The coin is left to the caller."""
+        """How far its phase may be from the exact one, on any one input."""
 
 
 @attrs.frozen
@@ -145,10 +128,6 @@ class Hops(abc.ABC):
     @abc.abstractmethod
     def timed(self, grid: Grid, budget: Budget, kickback: Kickback) -> TimedHops:
         """Spends each of `claims` but the time grid from `budget`."""
-
-    @abc.abstractmethod
-    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
-        """Runs `prepare`, `before` and `after`. Each error counts once for the whole evolution."""
 
     @abc.abstractmethod
     def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:

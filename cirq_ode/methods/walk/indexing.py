@@ -62,19 +62,6 @@ class EvenOdds:
             beyond = less_than(c, number, constant_bits(self.size, len(number))) ^ ONE
         return number, any_of(c, [uneven, beyond])
 
-    def move_at(self, content: int) -> int | None:
-        high, low = divmod(content, 1 << self.shift)
-        whole, rest = divmod(high * self.odd, 1 << self._high_bits)
-        number = whole << self.shift | low
-        return number if number < self.size and rest >= (1 << self._high_bits) % self.odd else None
-
-    def contents_for(self, move: int) -> list[range]:
-        whole, low = divmod(move, 1 << self.shift)
-        cells = 1 << self._high_bits
-        end = -(-(whole + 1) * cells // self.odd)
-        first = end - cells // self.odd
-        return [range(first << self.shift | low, end << self.shift, 1 << self.shift)]
-
 
 @attrs.frozen(cache_hash=True)
 class PreparedOdds:
@@ -92,9 +79,6 @@ class PreparedOdds:
 
     def decode(self, c: Builder, register: Sequence[Bit]) -> Sequence[Bit]:
         return register
-
-    def contents_for(self, move: int) -> list[range]:
-        return [range(move, move + 1)]
 
 
 Odds: TypeAlias = EvenOdds | PreparedOdds | Sampler
@@ -137,6 +121,10 @@ class ChooseMove(TracedBloq):
     @property
     def registers(self) -> dict[str, int]:
         return {"active": 1, "index": self.odds.bits}
+
+    @property
+    def rejects(self) -> bool:
+        return isinstance(self.odds, EvenOdds) and self.odds.waste > 1
 
     def trace(self, c: Builder, active: Wires, index: Wires) -> dict[str, Wires]:
         bits = [*map(bit, index)]

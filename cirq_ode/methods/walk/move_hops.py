@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import random
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -22,7 +21,6 @@ from cirq_ode.maths.moves import Move
 from cirq_ode.maths.norms import norm_ratio, unsigned_ratio
 from cirq_ode.maths.polynomials import Diagonal, conserves_ones, on_allowed_states
 from cirq_ode.maths.splitting import Splitting
-from cirq_ode.methods.checks import Check, check_diagonal
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.walk.dense import apply_series
 from cirq_ode.methods.walk.hops import Grid, Hops, Spread, TimedHops
@@ -35,7 +33,6 @@ from cirq_ode.methods.walk.indexing import (
     random_odds,
 )
 from cirq_ode.methods.walk.move_hop import MoveHop
-from cirq_ode.methods.walk.sampled import check_prepared
 from cirq_ode.oracles.diagonal_step import DiagonalStep
 from cirq_ode.oracles.hop_sum import EnergyChange, HoppingStrength
 from cirq_ode.oracles.hop_table import HopTable, energy_table, strength_tables
@@ -92,7 +89,7 @@ class MoveHops(Hops):
         padded = sum((move.weight for move in self._padded), Fraction(0))
         self._total = task.time * float(padded)
         waste = self._odds.waste if isinstance(self._odds, EvenOdds) else 1
-        self.weight = self._moves_weight = padded * waste
+        self.weight = padded * waste
         self.errors = {"state preparation": error * self._total}
         if energy:
             self.errors["energies"] = task.time**2 * self._unsigned_norm / 4 * energy.error
@@ -257,33 +254,6 @@ class MoveHops(Hops):
             phases.append(phase)
             shares.spend(part, error)
         return tuple(phases), shares.spent
-
-    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
-        assert isinstance(timed.after, DiagonalStep)
-        odds, weights = self._odds, [move.weight / self._moves_weight for move in self._padded]
-        if isinstance(timed.prepare, PrepareAmplitudes):
-            index = check_prepared("index", timed.prepare, [math.sqrt(w) for w in weights])
-            return [check_diagonal("diagonal step", timed.after, samples, rng), index]
-        shares = (
-            Fraction(
-                sum(-(-(span.stop - span.start) // span.step) for span in spans), 1 << odds.bits
-            )
-            for spans in map(odds.contents_for, range(self.num_moves))
-        )
-        missed = float(sum(abs(a - b) for a, b in zip(shares, weights, strict=True)))
-        allowed = self.errors["state preparation"] * (1 + 1e-9)
-        error = missed * self._task.time * float(self._moves_weight)
-        return [
-            check_diagonal("diagonal step", timed.after, samples, rng),
-            self._for_each_step(Check("odds of the moves", error, allowed), timed),
-        ]
-
-    def _for_each_step(self, check: Check, timed: TimedHops) -> Check:
-        """A check on the whole evolution, shared out as a diagonal step's is: two to a repeat."""
-        assert isinstance(timed.hop, MoveHop)
-        duration = timed.hop.diagonal.unit / self._changing.unit * TWO_PI
-        steps = 2 * self._task.time / float(duration)
-        return Check(check.name, check.error / steps, check.allowed / steps)
 
     def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
         return apply_series(self._whole_diagonal, self._moves, self._task.time, tolerance, states)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -11,8 +10,7 @@ import attrs
 
 from cirq_ode.fixed_point.logic import less_than
 from cirq_ode.fixed_point.registers import constant_bits
-from cirq_ode.methods.walk.hops import Landing, TimedHop
-from cirq_ode.methods.walk.move_hop import MoveHop
+from cirq_ode.methods.walk.hops import TimedHop
 from cirq_ode.oracles.remainder import RemainderSign
 from cirq_ode.tracing import ONE, Builder, DType, Wires, bit
 
@@ -81,27 +79,3 @@ class RemainderHop(TimedHop):
             c.negate_if(bit(*wires["coin"]), off)
             c.undo(cancelling)
         c.undo(deciding)
-
-    def draws(self, number: int | None, rng: random.Random) -> Iterator[dict[str, int]]:
-        edge, end = self.share.as_integer_ratio()
-
-        def index(low: int, width: int, tops: range) -> int:
-            top = rng.choice([tops[0], tops[-1], rng.choice(tops)])
-            return low | rng.getrandbits(self._low_bits - width) << width | top << self._low_bits
-
-        moving, staying = self.moves.registers["index"], self.remainder.registers["draw"]
-        for row in self.moves.draws(number, rng):
-            yield row | {"index": index(row["index"], moving, range(edge, end))}
-            yield row | {"index": index(self.remainder.testing_draw(rng), staying, range(edge))}
-
-    def move_at(self, index: int) -> int | None:
-        """The move that a drawn index names, if it names one."""
-        assert isinstance(self.moves, MoveHop)
-        top, low = divmod(index % (1 << self.registers["index"]), 1 << self._low_bits)
-        return None if top < self.share.numerator else self.moves.move_at(low)
-
-    def reference(self, inputs: Mapping[str, int]) -> Landing:
-        top, low = divmod(inputs["index"], 1 << self._low_bits)
-        if top < self.share.numerator:
-            return Landing({}, self.remainder.sign(low, inputs["system"]))
-        return self.moves.reference({**inputs, "index": low % (1 << self.moves.registers["index"])})

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import random
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -14,7 +13,6 @@ from cirq_ode.fixed_point.phase import Kickback
 from cirq_ode.maths.budget import Budget, fewest_bits
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.polynomials import Diagonal
-from cirq_ode.methods.checks import Check
 from cirq_ode.methods.interface import Task
 from cirq_ode.methods.walk.hops import Grid, Hops, Spread, TimedHops
 from cirq_ode.methods.walk.indexing import TICKS_EXPONENT
@@ -107,17 +105,6 @@ class RoundedHops(MoveHops):
         hop = RemainderHop(timed.hop, self._remainder, self._share)
         widths = {**timed.widths, "remainder": self._remainder.bits}
         return attrs.evolve(timed, hop=hop, prepare=Spread(hop.registers["index"]), widths=widths)
-
-    def check_around(self, timed: TimedHops, samples: int, rng: random.Random) -> list[Check]:
-        """Also adds up what the gates' tables hold, and compares that with the Hamiltonian."""
-        missed = self._whole_diagonal.plus(self._diagonal.scaled(Fraction(-1)))
-        if isinstance(hop := timed.hop, RemainderHop):
-            missed = missed.plus(hop.remainder.mean.scaled(-hop.share * self.weight))
-            timed = attrs.evolve(timed, hop=hop.moves)
-        error = float(sum(abs(value) for _, value in missed.terms) * missed.unit) * self._task.time
-        allowed = self.errors["diagonal remainder"] * (1 + 1e-9)
-        check = self._for_each_step(Check("rounded diagonal", error, allowed), timed)
-        return [*super().check_around(timed, samples, rng), check]
 
 
 def _share(ratio: Fraction, tick: float) -> Fraction:

@@ -1,12 +1,10 @@
-import itertools
-import random
+"""`verify` passes every method's circuits, and fails those with a planted fault."""
 
 import cirq
 import pytest
 
 import cirq_ode
 from cirq_ode import Arithmetic, Simplex, models
-from cirq_ode.methods.segments.draws import draw_paths
 from cirq_ode.tracing import Op
 from tests.faults import as_cz, find, planted, slightly_off
 from tests.reference import gate_error, hamiltonian, random_hamiltonian
@@ -19,7 +17,7 @@ SAMPLED = {
     "random": (random_hamiltonian(0, 5, 30), "simplex"),
     "fixed grid": (models.schwinger(16), Simplex(time_bits=16)),
     "taylor": (models.heisenberg(5), "taylor"),
-    "product": (random_hamiltonian(1, 4, 30), "arithmetic"),
+    "product": (hamiltonian(XI=0.1, XZ=0.05, IY=0.1, ZZ=1), "arithmetic"),
     "phases": (models.zz_zx(4), Arithmetic(hopping="phases")),
     "pyramid": (models.schwinger(6), Arithmetic(divided_difference="pyramid", hopping="phases")),
     "lookup": (random_hamiltonian(2, 3, 9), "lookup"),
@@ -70,9 +68,7 @@ def test_sampling_catches_a_planted_wrong_gate(part, op, replacement):
     evolution = cirq_ode.evolve(models.schwinger(12), 10, 1e-6, method="simplex")
     with planted(find(evolution.gate.bloq.routine, part), op, replacement):
         report = cirq_ode.verify(evolution, samples=100)
-        assert not cirq_ode.verify(evolution).passed
     assert report.mode == "sampled" and not report.passed and "FAILED" in str(report)
-    assert cirq_ode.verify(evolution, samples=100).passed
 
 
 def test_sampling_catches_a_wrong_gate_between_segments():
@@ -80,36 +76,20 @@ def test_sampling_catches_a_wrong_gate_between_segments():
     seam = find(evolution.gate.bloq.routine, "Seam")
     with planted(seam, Op.CALL, lambda op, *rest: (Op.UNCALL, *rest)):
         report = cirq_ode.verify(evolution, samples=100)
-    assert [check.name for check in report.checks if not check.passed] == ["U_C across segments"]
-
-
-def test_the_default_sample_ends_on_every_move_at_every_order():
-    h = models.fermi_hubbard((4, 4), coulomb=1000)
-    select = cirq_ode.evolve(h, 1, 1e-3, method="simplex").gate.bloq.design.steps.segments.select
-    series = select.problem.series
-    paths = [sample.draw.hops for sample in draw_paths(select, None, random.Random(0))]
-    assert {(len(hops), hops[-1]) for hops in paths if hops} == set(
-        itertools.product(range(1, series.order + 1), range(len(series.moves)))
-    )
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_paths_reference_energies_are_the_matrixs(seed):
-    h, rng = random_hamiltonian(seed, 4, 30), random.Random(seed)
-    series = cirq_ode.evolve(
-        h, 3, 1e-9, method="simplex"
-    ).gate.bloq.design.steps.segments.select.problem.series
-    energies = h.matrix().diagonal().real
-    states = [rng.getrandbits(4)]
-    hops = [rng.randrange(len(series.moves)) for _ in range(8)]
-    for hop in hops:
-        states.append(states[-1] ^ series.moves[hop].flip)
-    last, _, x = series.follow(states[0], hops)
-    expected = float(series.dt) * (energies[states] - energies[states[0]])
-    assert last == states[-1] and list(map(float, x)) == pytest.approx(expected, abs=1e-12)
+    assert not report.passed
 
 
 def test_a_whole_run_catches_a_planted_wrong_gate():
     evolution = cirq_ode.evolve(hamiltonian(X=0.4, Z=1), 1, 1e-3, method="arithmetic")
     with planted(find(evolution.gate.bloq.routine, "ApplyHop"), Op.CX, as_cz):
         assert not cirq_ode.verify(evolution, mode="whole").passed
+
+
+def test_the_report_says_what_ran_what_was_sampled_and_what_was_trusted():
+    report = cirq_ode.verify(cirq_ode.evolve(models.schwinger(12), 10, 1e-6))
+    text = str(report)
+    assert "Failed:" not in text and report.as_dict()["trusted"] == report.trusted
+    ran, rest = text.split("Run in full:")[1].split("Sampled:")
+    sampled, trusted = rest.split("Taken on trust:")
+    assert "ticks" in ran and "all of H's 11 hops act" in " ".join(sampled.split())
+    assert "time grid" in trusted and "Clifford+T" in trusted

@@ -1,0 +1,115 @@
+"""Runs a walk's hop on every value of its index at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cirq_ode.simulator.basis import to_bits
+from cirq_ode.simulator.reading import components
+from cirq_ode.simulator.reading.landing import Landing, flips_since
+from cirq_ode.simulator.reading.pieces import Piece, Pieces
+from cirq_ode.simulator.symbolic import FALSE, TRUE, Machine, Value, radians
+from cirq_ode.simulator.walks.parts import Parts
+from cirq_ode.simulator.wiring import require
+
+_LANES_AT_ONCE = 1 << 13
+
+
+class Hopped(NamedTuple):
+    """One hop, with the index's values in groups that act alike.
+
+    Attributes:
+        odds: Each group's.
+        twice: By group and lane, the phase of two hops in a row, in radians. It should be zero.
+        diagonal: The amplitude to stay, for each of some other states.
+    """
+
+    landing: Landing
+    odds: NDArray[np.float64]
+    twice: NDArray[np.float64]
+    diagonal: NDArray[np.complex128]
+
+
+class Hop:
+    """A hop between its index's preparation and the inverse. Its mean is a column of V / Gamma.
+
+    Attributes:
+        labels: The prepared index, coin and side.
+    """
+
+    def __init__(self, parts: Parts) -> None:
+        self._parts, wires = parts, parts.wires
+        prepared = (*wires.index, *wires.coin, *wires.side)
+        self.labels = components(parts.frame, parts.tick.preparing, prepared)
+        self._even = [part.wires[0] for part in self.labels if part.is_even]
+        require(set(self._even).issuperset(wires.side), "The side is not prepared in |+>.")
+        own = [part for part in self.labels if part.wires != wires.side]
+        self._pieces = Pieces(own, parts.tick.hop)
+
+    def run(
+        self, states: NDArray, times: Sequence[int], on: bool, others: NDArray | None = None
+    ) -> Hopped:
+        """From each lane's state, as a row of bits, at each lane's time."""
+        runs = self._pieces.run(lambda piece: self._run(piece, states, times, on, others))
+        return Hopped(
+            Landing.mean([run.landing for run in runs]),
+            np.concatenate([run.odds for run in runs]) / len(runs),
+            np.concatenate([run.twice for run in runs]),
+            np.mean([run.diagonal for run in runs], axis=0),
+        )
+
+    def check_idle(self, states: NDArray, times: Sequence[int], on: bool) -> None:
+        """On the line it must do nothing at all."""
+
+        def check(piece: Piece) -> None:
+            machine, before = self._hopped(piece, states, times, on, FALSE)
+            idle = not machine.changed_since(before) and machine.whole_phase().is_zero
+            require(idle, "The hop acts on the line.")
+
+        self._pieces.run(check)
+
+    def _hopped(
+        self, piece: Piece, states: NDArray, times: Sequence[int], on: bool, active: Value
+    ) -> tuple[Machine, dict[int, Value]]:
+        """A machine after one hop, and its wires before."""
+        wires, frame = self._parts.wires, self._parts.frame
+        machine = frame.set_up(states, on, piece.diagrams)
+        machine.load(wires.time + wires.lap, to_bits(times, len(wires.time + wires.lap)))
+        piece.load(machine)
+        machine.wires[wires.ring[0]] = active
+        before = dict(machine.wires)
+        machine.run(self._parts.tick.hop)
+        return machine, before
+
+    def _run(
+        self, piece: Piece, states: NDArray, times: Sequence[int], on: bool, others: NDArray | None
+    ) -> Hopped:
+        frame = self._parts.frame
+        machine, before = self._hopped(piece, states, times, on, TRUE)
+        strays = machine.changed_since(before).difference(frame.system, self._even)
+        require(not strays, "The hop changes a register that it should only read.")
+        flips, (phase, sign) = flips_since(frame, machine, before), machine.phase()
+        machine.run(self._parts.tick.hop)
+        require(not machine.changed_since(before), "Two hops in a row do not return.")
+        odds, means, tables = machine.average([flips, phase, machine.whole_phase()], sign)
+        landing = Landing(tables[0], means * np.exp(1j * radians(tables[1])))
+        staying = Value(flips.diagram, np.count_nonzero(flips.rows, axis=1) == 0)
+        diagonal = np.zeros(0 if others is None else len(others), complex)
+        for start in range(0, 0 if staying.is_zero else len(diagonal), _LANES_AT_ONCE):
+            some = slice(start, start + _LANES_AT_ONCE)
+            diagonal[some] = self._diagonal(piece, np.asarray(others)[some], times, on, staying)
+        return Hopped(landing, odds, radians(tables[2]), diagonal)
+
+    def _diagonal(
+        self, piece: Piece, states: NDArray, times: Sequence[int], on: bool, staying: Value
+    ) -> NDArray[np.complex128]:
+        """With the hop active only where it flips nothing, a great many states are cheap to run."""
+        each = [times[k % len(times)] for k in range(len(states))]
+        machine, before = self._hopped(piece, states, each, on, staying)
+        flips = flips_since(self._parts.frame, machine, before)
+        phase, sign = machine.phase()
+        tables = [flips, phase, machine.table([(staying, 1)])]
+        _, means, (flipped, phases, active) = machine.average(tables, sign)
+        return (means * np.exp(1j * radians(phases)) * active * (flipped == 0)).sum(axis=0)

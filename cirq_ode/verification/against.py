@@ -1,0 +1,48 @@
+"""The Hamiltonian that a circuit is checked against."""
+
+from typing import Any
+
+import attrs
+import cirq
+
+from cirq_ode.compiler.cirq_gates import plain_operation
+from cirq_ode.drives import Driven, operands
+from cirq_ode.gate import EvolutionGate, as_evolution_gate
+from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import holds_ladders
+from cirq_ode.planner import Request
+
+_WITH_CIRQ_QUBITS = cirq.PauliSum | cirq.PauliString | Hamiltonian | Driven
+
+
+def request_to_meet(evolution: cirq.Operation | EvolutionGate, against: Any) -> Request:
+    """The evolution's own, or else the same with `against` for its Hamiltonian."""
+    gate = as_evolution_gate(evolution)
+    if against is None:
+        return gate.bloq.request
+    other = _on_same_qubits(evolution, against)
+    if cirq.is_parameterized(other):
+        raise ValueError("`against` has symbols. Resolve them, with cirq.resolve_parameters.")
+    if gate.inverted and not operands.depends_on_time(other):
+        return attrs.evolve(gate, hamiltonian=other, time=-gate.time, inverted=False).bloq.request
+    return attrs.evolve(gate, hamiltonian=other).bloq.request
+
+
+def _on_same_qubits(evolution: cirq.Operation | EvolutionGate, against: Any) -> operands.Operand:
+    """Cirq's qubits match the operation's, or else its Hamiltonian's. Others match by place."""
+    own = as_evolution_gate(evolution).hamiltonian
+    if not isinstance(against, _WITH_CIRQ_QUBITS):
+        bosons = operands.boson_parts(own) if holds_ladders(against) else []
+        bits = [len(mode) for mode in bosons[0].modes] if bosons else None
+        return operands.as_operand(against, own.qubits, bits)
+    other, names = operands.as_operand(against), [own.qubits]
+    if isinstance(evolution, cirq.Operation):
+        names.insert(0, plain_operation(evolution).qubits[-len(own.qubits) :])
+    for qubits in names:
+        if set(qubits).issuperset(other.qubits):
+            return other.with_qubits(qubits)
+    # That is where a file's or a model's Hamiltonian lies.
+    if other.qubits == tuple(cirq.LineQubit.range(len(own.qubits))):
+        return other
+    stray = next(qubit for qubit in other.qubits if qubit not in names[0])
+    raise ValueError(f"`against` acts on {stray}, which is not one of the evolution's qubits.")
