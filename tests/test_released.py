@@ -7,7 +7,7 @@ import cirq
 import sympy
 
 import cirq_ode
-from cirq_ode import Arithmetic, Lookup, Simplex, models
+from cirq_ode import Arithmetic, Cosine, Driven, Lookup, Simplex, Trotter, Walk, models
 
 DATA = pathlib.Path(__file__).parent / "data"
 
@@ -38,3 +38,31 @@ def test_bosons_stored_without_their_pauli_terms_open():
     h = cirq.read_json(DATA / "bosons_v2.json", resolvers=cirq_ode.JSON_RESOLVERS)
     assert '"version": 2' in (DATA / "bosons_v2.json").read_text()
     assert h == models.bose_hubbard(2, bits=9)
+
+
+def later_evolutions():
+    a, b = cirq.LineQubit.range(2)
+    h = cirq.Z(a) * cirq.Z(b) + 0.4 * cirq.X(a) + 0.7
+    ramp, wave = [(0, 0), (1, 0.5)], Cosine(2, 3, 0.1)
+    drive = Driven([(cirq.X(a), ramp), (cirq.Z(a) * cirq.Z(b), wave), (cirq.Z(b), 1)])
+    bosons = models.bose_hubbard(2, bits=2)
+    return [
+        cirq_ode.evolve(h, 1.0, 1e-2, method=Walk(hopping="compare", strength_bits=12)),
+        cirq_ode.evolve(h, 1.0, 1e-2, method=Walk(hopping="table"), max_qubits=400),
+        cirq.inverse(cirq_ode.evolve(drive, 1.0, 1e-2)),
+        cirq_ode.evolve(bosons, 0.5, 1e-2, method="walk"),
+        cirq_ode.evolve(Driven([(bosons, 1), ([(1, "0^ 0")], Cosine(1, 5))]), 0.5, 1e-2),
+        cirq_ode.evolve(h, 1.0, 1e-2, method=Trotter("suzuki4", 3), rotations="direct"),
+    ]
+
+
+def test_walks_drives_bosons_and_formulas_from_the_second_release_open():
+    expected = later_evolutions()
+    operations, bloqs, plans, applied = pickle.loads((DATA / "operations_v2.pickle").read_bytes())
+    from_json = cirq.read_json(DATA / "operations_v2.json", resolvers=cirq_ode.JSON_RESOLVERS)
+    assert operations == from_json == expected
+    assert bloqs == [op.gate.bloq for op in expected] == [op.gate.bloq for op in applied]
+    assert bloqs == [op.gate.bloq for op in from_json]
+    assert [type(plan.options) for plan in plans] == [Walk] * 5 + [Trotter]
+    assert all(repr(plan.options) and plan.as_dict() and str(plan) for plan in plans)
+    assert all(cirq_ode.count(op).t for op in operations)
