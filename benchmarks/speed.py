@@ -8,6 +8,8 @@ import sys
 import tempfile
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
 import attrs
 import cirq
@@ -19,8 +21,8 @@ from cirq_ode import models
 from cirq_ode._support.cache import FOLDER_VARIABLE
 from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.fixed_point.phase import Kickback, apply_phases
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.methods.circuit import EvolutionCircuit
-from cirq_ode.simulator.basis import to_bits
 from cirq_ode.simulator.state import SparseState
 from cirq_ode.tracing import Builder, Op, TracedBloq, Wires, bit
 from cirq_ode.tracing.tally import breakdown, total
@@ -96,10 +98,18 @@ def layer_rate() -> str:
     return f"{timed(lambda: run(3))[1] / 3:.2f} s"
 
 
-def walk_run() -> str:
-    op = cirq_ode.evolve(ising_chain(3), 1, 1e-4, method="walk")
-    start = cirq.testing.random_superposition(8, random_state=0)
-    return seconds_and_memory(lambda: cirq_ode.Simulator().simulate(op, initial_state=start))
+def verify_whole_walk(h: Any, time: float, epsilon: float) -> str:
+    def work() -> None:
+        op = cirq_ode.evolve(h(), time, epsilon, method="walk")
+        if not (report := cirq_ode.verify(op, mode="whole")).passed:
+            raise RuntimeError(str(report))
+
+    return seconds_and_memory(work)
+
+
+def anneal() -> cirq_ode.Driven:
+    field, couplings = (models.transverse_field_ising(3, *x, False) for x in ((0, 1), (1, 0)))
+    return cirq_ode.Driven([(field, [(0, 1), (10, 0)]), (couplings, [(0, 0), (10, 1)])])
 
 
 def flat_rate() -> str:
@@ -153,8 +163,16 @@ BENCHMARKS = {
     "`verify`, whole: 3-qubit Ising chain, `arithmetic`, t = 1, ε = 1e-3": (verify_whole,),
     "`Simulator`: that chain's U_C at ε = 1e-6, on 4,096 branches": (simulator_rate,),
     "`Simulator`: 60 Hadamards and 3 sums of phases, on 2²⁰ branches": (layer_rate,),
-    "`Simulator`: that chain's whole `walk`, t = 1, ε = 1e-4": (walk_run,),
     "`Simulator`: that chain's flat Clifford+T circuit, `lookup`, t = 0.5": (flat_rate,),
+    **{
+        f"`verify`, whole: the walk of {name}, t = 10, ε = {e:g}": (verify_whole_walk, h, 10, e)
+        for name, h, e in (
+            ("Schwinger 6", partial(models.schwinger, 6), 1e-6),
+            ("Rydberg 6", partial(models.rydberg, 6), 1e-6),
+            ("two Bose-Hubbard sites of 3 bits", partial(models.bose_hubbard, 2, bits=3), 1e-6),
+            ("an anneal on 3 qubits", anneal, 1e-3),
+        )
+    },
     "`decompose` to `toffoli`: Schwinger 16": (decompose_rate, "toffoli"),
     "`decompose` to `clifford_t`: the same, synthesis included": (decompose_rate, "clifford_t"),
     "`count`: 32-qubit Hubbard, t = 10": (count_hubbard, 10.0, "auto"),

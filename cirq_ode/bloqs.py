@@ -33,9 +33,9 @@ from cirq_ode.methods.segments.amplify import Amplify, BlockEncoding, Reflect
 from cirq_ode.methods.segments.prepare import Prepare
 from cirq_ode.methods.segments.select import Select
 from cirq_ode.methods.segments.sequence import Segments
-from cirq_ode.oracles.diagonal_step import DiagonalStep
-from cirq_ode.oracles.hop_sum import EnergyChange
-from cirq_ode.oracles.hops import ApplyHop
+from cirq_ode.oracles.choice.select import ApplyHop
+from cirq_ode.oracles.diagonal.step import DiagonalStep
+from cirq_ode.oracles.energy.hop_sum import EnergyChange
 
 __all__ = [
     "AddIntoGradient",

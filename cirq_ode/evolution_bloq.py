@@ -88,7 +88,7 @@ class EvolutionBloq(TracedBloq):
 
     @property
     def is_driven(self) -> bool:
-        return isinstance(self.request.hamiltonian, Window)
+        return self.request.is_driven
 
     @property
     def registers(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from cirq_ode._support.tables import Tabular
+from cirq_ode.released_names import as_released
 
 _STEP_NAMES = {"walk": "ticks", "trotter": "steps"}
 
@@ -48,7 +49,7 @@ class Plan(Tabular):
         return f"method {self.method}, r = {self.segments:,}, Q = {self.order}"
 
     def as_dict(self) -> dict[str, Any]:
-        return attrs.asdict(self)
+        return attrs.asdict(self) | {"budget": as_released(self.budget, "cascade")}
 
     def _table(self) -> list[list[str]]:
         def bits(width: int | tuple[int, ...]) -> str:

@@ -1,6 +1,5 @@
-"""From a request to a circuit: which terms are dust, and which method is the cheapest."""
+"""From a request to a circuit: which method is the cheapest."""
 
-import collections
 import functools
 import math
 from collections.abc import Iterator, Sequence
@@ -14,23 +13,18 @@ from cirq_ode.drives import Window
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import written_form
 from cirq_ode.hamiltonian.masks import express_in_basis
-from cirq_ode.maths.budget import Declined, check_total_angle
+from cirq_ode.hops.actions.words.move_set import may_pay
+from cirq_ode.maths.budget import Declined
 from cirq_ode.maths.moves import whole_move
-from cirq_ode.maths.snapping import snap_ties
+from cirq_ode.maths.sizes import check_diagonal_sizes, size_of
 from cirq_ode.methods import Arithmetic, Design, Lookup, Method, Simplex, Task, Walk
 from cirq_ode.methods.arguments import METHODS
 from cirq_ode.methods.cheapest import Cheapest
-from cirq_ode.methods.narrow import NarrowDesign, narrowed
-from cirq_ode.methods.sizes import check_diagonal_sizes, size_of
-from cirq_ode.methods.tabled import may_pay
+from cirq_ode.methods.narrowed import NarrowDesign, narrowed
 from cirq_ode.methods.walk.design import WalkDesign
-from cirq_ode.methods.walk.method import moves_bosons
-from cirq_ode.methods.walk.search import fewest_ticks
+from cirq_ode.methods.walk.engine.search import fewest_ticks
 from cirq_ode.series.bounds import truncation_error
-from cirq_ode.tracing import Routine
 
-# Dropping is for dust: a larger share would cost every register more than it saves.
-_DROPPED_SHARE = 0.01
 # Past these sizes a table loses to `simplex`, and takes long to build.
 _MAX_TRIED_QUBITS = 8
 _MAX_TRIED_ROTATIONS = 64
@@ -43,11 +37,15 @@ _MAX_TRIED_MOVES, _MAX_TRIED_ENTRIES = 5000, 1_000_000
 _LEAST_HOP_T = 160
 
 
+class OutOfMemory(MemoryError, ValueError):
+    """A request within the limits on counting was still too large for this machine."""
+
+
 @attrs.frozen
 class Request:
     """Everything that decides a circuit. `method` is None for "auto"."""
 
-    hamiltonian: Any = attrs.field(eq=written_form)
+    hamiltonian: Hamiltonian | Window = attrs.field(eq=written_form)
     time: float
     epsilon: float
     method: Method | None
@@ -55,6 +53,15 @@ class Request:
     order: int | None
     patterns: tuple[tuple[int, ...], ...]
     max_qubits: int | None = None
+
+    @property
+    def is_driven(self) -> bool:
+        return isinstance(self.hamiltonian, Window)
+
+    def task(self, keep_ladders: bool) -> Task:
+        task = Task.of(self.hamiltonian, self.time, self.epsilon, keep_ladders)
+        given = {"direct": self.direct, "order": self.order, "patterns": self.patterns}
+        return attrs.evolve(task, max_qubits=self.max_qubits, **given)  # type: ignore[arg-type]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The first release had no limit on qubits.
@@ -65,40 +72,45 @@ class Request:
         return attrs.asdict(self, recurse=False)
 
 
-# A routine lives only while something holds it, and the winner's is about to be counted.
-_latest_winners: collections.deque[Routine] = collections.deque(maxlen=2)
-
-
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=4)
 def design(request: Request) -> Design:
     """The cheapest circuit that meets the request."""
-    limit, routines = request.max_qubits, list[Routine]()
+    try:
+        return _best_design(request)
+    except MemoryError:
+        # The error is raised once this block has let go of what filled the memory.
+        size = len(request.hamiltonian.qubits)
+    raise OutOfMemory(
+        f"Planning this evolution on {size:,} qubits ran out of memory. It would take less with "
+        "fewer terms or a larger epsilon."
+    )
+
+
+def _best_design(request: Request) -> Design:
+    limit = request.max_qubits
     find = _by_every_method if isinstance(request.method, Cheapest) else _designs
     if limit is None:
-        designs = find(request, [], routines)
+        designs = find(request, [])
     elif (free := design(attrs.evolve(request, max_qubits=None))).qubits <= limit:
         return free
     else:
-        designs = _that_fit(find(request, [free], routines), limit)
-    best = _cheapest(designs, request.epsilon)
-    _latest_winners.append(best.circuit.routine)
-    return best
+        designs = _that_fit(find(request, [free]), limit)
+    return _cheapest(designs, request.epsilon)
 
 
-def _by_every_method(
-    request: Request, too_wide: Sequence[Design], routines: list[Routine]
-) -> list[Design]:
+def _by_every_method(request: Request, too_wide: Sequence[Design]) -> list[Design]:
     """What "auto" and each method find alone. One that refuses the request is passed over."""
     designs, limit, refusals = list(too_wide), request.max_qubits, []
     for method in (None, *(kind() for kind in METHODS.values() if kind is not Cheapest)):
         alone = attrs.evolve(request, method=method)
         try:
             free = design(attrs.evolve(alone, max_qubits=None))
-            routines.append(free.circuit.routine)
             if limit is None or free.qubits <= limit:
                 designs.append(free)
             elif _t(free) < _fewest_t(designs, limit):
-                designs += _designs(alone, [free], routines)
+                designs += _designs(alone, [free])
+        except OutOfMemory:
+            raise
         except ValueError as refusal:
             refusals.append(refusal)
     if not designs:
@@ -106,17 +118,14 @@ def _by_every_method(
     return designs
 
 
-def _designs(request: Request, too_wide: Sequence[Design], routines: list[Routine]) -> list[Design]:
-    """Each one's routine is kept alive in `routines`, until the cheapest is known."""
+def _designs(request: Request, too_wide: Sequence[Design]) -> list[Design]:
     designs, limit, reasons = list(too_wide), request.max_qubits, []
     for method, task in _worth_trying(request, designs):
         try:
             for each in method.designs(task):
-                routines.append(each.circuit.routine)
                 # Narrowing only adds gates.
                 if limit is not None and _t(each) < _fewest_t(designs, limit):
                     each = narrowed(each, limit)
-                    routines.append(each.circuit.routine)
                 designs.append(each)
         except Declined as reason:
             reasons.append(
@@ -138,53 +147,25 @@ def _fewest_t(designs: Sequence[Design], limit: int) -> float:
 
 def _worth_trying(request: Request, found: Sequence[Design]) -> Iterator[tuple[Method, Task]]:
     """The methods that could be the cheapest, given the designs that are `found` as it goes."""
-    h, method = request.hamiltonian, request.method
+    method = request.method
     may_walk = isinstance(method, Walk) or (method is None and request.order is None)
-    if isinstance(h, Window):
-        if method and not may_walk:
-            raise ValueError(
-                f"Method {method.name} cannot follow a drive. Use method='walk', or 'auto'."
-            )
-        yield method or Walk(), _task(request, h, 0.0)
-        return
-    if moves_bosons(h) and may_walk:
-        yield method or Walk(), _task(request, h.negated() if request.time < 0 else h, 0.0)
-        if method or h.ladders.num_pauli_terms > _MAX_TRIED_BOSON_TERMS:
+    if method and not may_walk and request.is_driven:
+        raise ValueError(
+            f"Method {method.name} cannot follow a drive. Use method='walk', or 'auto'."
+        )
+    # Splitting, comparing and looking up are ways to apply Pauli strings.
+    task = request.task(keep_ladders=may_walk and getattr(method, "hopping", "auto") == "auto")
+    for part in task.parts if task.time and not task.ladders else ():
+        check_diagonal_sizes(part.operator)
+    if request.is_driven or task.ladders:
+        yield method or Walk(), task
+        if request.is_driven or method or task.ladders[0].num_pauli_terms > _MAX_TRIED_BOSON_TERMS:
             return
-    task = _task(request, *_forward_without_dust(request))
-    if task.time:
-        check_diagonal_sizes(task.hamiltonian)
-        if not may_walk:
-            name = method.name if method else "simplex"
-            size_of(task.hamiltonian).check_by_move(f"Method {name}")
+        task = request.task(keep_ladders=False)
+    if task.time and not may_walk:
+        size_of(task.hamiltonian).check_by_move(f"Method {method.name if method else 'simplex'}")
     for each in [method] if method else _candidates(task, may_walk, found):
         yield each, task
-
-
-def _task(request: Request, h: Hamiltonian | Window, dropped: float) -> Task:
-    given = (request.direct, request.order, request.patterns, request.max_qubits)
-    return Task(h, abs(request.time), request.epsilon, dropped, *given)
-
-
-def _forward_without_dust(request: Request) -> tuple[Hamiltonian, float]:
-    """H, negated for a negative time, with near ties joined and dust dropped, and their error."""
-    time = abs(request.time)
-    check_total_angle(time, (abs(value) for *_, value in request.hamiltonian.strings))
-    allowed = _DROPPED_SHARE * request.epsilon
-    snapped, moved = snap_ties(request.hamiltonian, allowed / time if time else 0.0)
-    strings = snapped.strings
-    sizes = sorted(abs(value) for x, z, value in strings if x or z)
-    dropped = threshold = running = 0.0
-    for size, following in zip(sizes, [*sizes[1:], math.inf], strict=False):
-        running += size * time
-        if running > allowed:
-            break
-        # Equal terms stay or go together, so that XX never loses its YY.
-        if following > size:
-            dropped, threshold = running, size
-    sign = math.copysign(1, request.time)
-    kept = tuple((x, z, sign * c) for x, z, c in strings if abs(c) > threshold or not (x or z))
-    return Hamiltonian(request.hamiltonian.qubits, kept), dropped + moved * time
 
 
 def _candidates(task: Task, may_walk: bool, found: Sequence[Design]) -> Iterator[Method]:

@@ -8,6 +8,12 @@ import cirq
 from cirq_ode.drives import Cosine, Driven
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+
+
+def _hamiltonian(**stored: Any) -> Hamiltonian:
+    """Release 0.1 stored bosons under this type too."""
+    return (BosonHamiltonian if "bosons" in stored else Hamiltonian)._from_json_dict_(**stored)
 
 
 def _bloq_gate(**stored: Any) -> cirq.Gate | None:
@@ -17,10 +23,11 @@ def _bloq_gate(**stored: Any) -> cirq.Gate | None:
 
 
 _TYPES: dict[str, Callable[..., Any]] = {
+    "cirq_ode.BosonHamiltonian": BosonHamiltonian,
     "cirq_ode.Cosine": Cosine,
     "cirq_ode.Driven": Driven,
     "cirq_ode.EvolutionGate": EvolutionGate,
-    "cirq_ode.Hamiltonian": Hamiltonian,
+    "cirq_ode.Hamiltonian": _hamiltonian,
     "cirq_ode._BloqGate": _bloq_gate,
 }
 

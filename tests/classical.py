@@ -11,8 +11,8 @@ from cirq_ode.fixed_point.logic import sorting_network
 from cirq_ode.hamiltonian.masks import parity_sign
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.polynomials import Diagonal, merged
-from cirq_ode.oracles.samplers import ScaledBits
-from cirq_ode.oracles.term_grids import Cell
+from cirq_ode.oracles.choice.samplers import ScaledBits
+from cirq_ode.oracles.diagonal.term_grids import Cell
 
 
 def divided_difference(points: Sequence[Fraction | float]) -> complex:
@@ -40,11 +40,23 @@ def divided_difference(points: Sequence[Fraction | float]) -> complex:
     return complex(row[0])
 
 
+def amplitude_of(move, state: int) -> complex:
+    """The move's matrix element out of `state`, over its weight."""
+    terms = [value * parity_sign((mask ^ move.string) & state) for mask, value in move.terms]
+    total = complex(math.fsum(t.real for t in terms), math.fsum(t.imag for t in terms))
+    return 1j**move.quarter_turns * total / float(move.weight)
+
+
+def leaf_of(tree, draw: int) -> int:
+    nodes = ((depth, draw % (1 << depth)) for depth in range(tree.bits + 1))
+    return next((tree._leaves[n] for n in nodes if n in tree._leaves), len(tree.depths))
+
+
 def follow(series, state: int, hops: Sequence[int]) -> tuple[int, complex, list[Fraction]]:
     """A path's last state, the product of its -i d_j / Gamma_j, and its x_0..x_q."""
     amplitude, energies = complex(1), [0]
     for move in (series.moves[hop] for hop in hops):
-        amplitude *= -1j * move.amplitude(state)
+        amplitude *= -1j * amplitude_of(move, state)
         change = series.diagonal.change(move.flip).items()
         energies.append(energies[-1] + sum(a * parity_sign(m & state) for m, a in change))
         state ^= move.flip
@@ -102,7 +114,9 @@ def telling_draw(oracle, rng: random.Random) -> int:
     draw = 1 << oracle._threshold_bits | max(0, oracle._thresholds[k] - rng.getrandbits(1))
     for tree, leaf in ((grid.columns, grid.cells[k].column), (grid.rows, grid.cells[k].row)):
         unread = rng.getrandbits(tree.bits) >> tree.depths[leaf] << tree.depths[leaf]
-        draw = draw << tree.bits | unread | tree.paths[leaf]
+        draw = (
+            draw << tree.bits | unread | next(p for (_, p), k in tree._leaves.items() if k == leaf)
+        )
     return draw
 
 
@@ -113,7 +127,7 @@ def sign_of(oracle, draw: int, state: int) -> int:
         draw, part = divmod(draw, 1 << width)
         parts.append(part)
     row_draw, column_draw, uniform, coin = parts
-    row, column = grid.rows.leaf(row_draw), grid.columns.leaf(column_draw)
+    row, column = leaf_of(grid.rows, row_draw), leaf_of(grid.columns, column_draw)
     k = next((k for k, cell in enumerate(grid.cells) if cell[:2] == (row, column)), None)
     cell, threshold = Cell(row, column, 0), 0
     if k is not None:

@@ -1,7 +1,10 @@
 """Plants a wrong gate in a traced circuit."""
 
 import contextlib
+from unittest import mock
 
+from cirq_ode.simulator.evolving import EvolvingState
+from cirq_ode.simulator.wiring import CircuitFault
 from cirq_ode.tracing import Op
 from cirq_ode.tracing.routine import CALLS
 
@@ -36,3 +39,8 @@ def as_cz(op, controls, targets, payload):
 
 def slightly_off(op, controls, targets, rotation):
     return op, controls, targets, rotation._replace(turns=rotation.turns * 1.0001)
+
+
+def gate_by_gate():
+    """Makes the simulator take every walk for one whose parts it cannot read."""
+    return mock.patch.object(EvolvingState, "_apply_by_parts", side_effect=CircuitFault)

@@ -15,8 +15,8 @@ from cirq_ode import Arithmetic, Lookup, Simplex, bloqs
 from cirq_ode.fixed_point.logic import sorting_network
 from cirq_ode.fixed_point.registers import Format
 from cirq_ode.methods.segments.prepare import Prepare
-from cirq_ode.oracles.hop_sum import HoppingStrength
-from cirq_ode.oracles.samplers import RotationTree
+from cirq_ode.oracles.choice.samplers import RotationTree
+from cirq_ode.oracles.energy.hop_sum import HoppingStrength
 from cirq_ode.tracing import Op, TracedBloq
 from cirq_ode.tracing.routine import CALLS
 from cirq_ode.tracing.tally import breakdown, total
@@ -183,7 +183,7 @@ COSTS = {
     ),
     "Segments": segments_cost,
     "SegmentedSteps": lambda b: made_of(b, b.once, b.segments, *2 * b_and_r(b.segments.select)[:1]),
-    "TimedHop": lambda b: ands(b) == both_ways(b.energy) + ands(b.phase),
+    "SegmentHop": lambda b: ands(b) == both_ways(b.energy) + ands(b.phase),
     "SimplexSelect": lambda b: (
         0 <= ands(b) - ands(*calls(b, "SortTimes"), *calls(b, "SelectHop"), *b.hops) <= len(b.hops)
     ),

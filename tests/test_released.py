@@ -1,9 +1,11 @@
 """What earlier releases wrote still opens."""
 
+import json
 import pathlib
 import pickle
 
 import cirq
+import pytest
 import sympy
 
 import cirq_ode
@@ -66,3 +68,33 @@ def test_walks_drives_bosons_and_formulas_from_the_second_release_open():
     assert [type(plan.options) for plan in plans] == [Walk] * 5 + [Trotter]
     assert all(repr(plan.options) and plan.as_dict() and str(plan) for plan in plans)
     assert all(cirq_ode.count(op).t for op in operations)
+
+
+def test_a_walks_parts_and_rows_keep_their_released_names():
+    op = cirq_ode.evolve(models.schwinger(12), 10, method="walk")
+    parts, counted, plan = cirq_ode.bloqs.parts(op), cirq_ode.count(op), op.gate.plan
+    assert (parts["segment"], parts["U_C"]) == (parts["tick"], parts["hop"])
+    rows = pickle.loads(pickle.dumps(counted)).breakdown
+    assert rows["sort times"] == rows.get("sort times") == rows["cascade"]
+    assert rows.keys() >= {"reflect (R)", "prepare (B)", "packet"} and "no such row" not in rows
+    assert sum(row.t for row in rows.values()) == counted.t and "sort times" not in str(counted)
+    assert plan.budget["truncation"] == plan.budget["packet's band"] > 0
+    assert sum(plan.budget.values()) == pytest.approx(plan.error_bound)
+    # Stored forms keep their keys.
+    assert {"sort times", "prepare (B)"} <= set(counted.as_dict()["breakdown"])
+    assert {"truncation", "cascade"} <= set(plan.as_dict()["budget"])
+
+
+def test_a_later_option_is_stored_only_where_it_is_used():
+    for few in (False, True):
+        op = cirq_ode.evolve(models.schwinger(2), 1, 0.1, method=Walk(few_branches=few))
+        text = cirq.to_json(op)
+        assert ("few_branches" in text) == few
+        assert cirq.read_json(json_text=text, resolvers=cirq_ode.JSON_RESOLVERS) == op
+
+
+def test_bosons_stored_under_their_own_type_open():
+    h = models.bose_hubbard(2, bits=2)
+    assert json.loads((DATA / "bosons_own_type.json").read_text()) == json.loads(cirq.to_json(h))
+    stored = cirq.read_json(DATA / "bosons_own_type.json", resolvers=cirq_ode.JSON_RESOLVERS)
+    assert stored.ladders == cirq_ode.load(DATA / "bosons_own_type.json").ladders == h.ladders

@@ -23,7 +23,7 @@ from cirq_ode.maths.polynomials import Diagonal, common_unit
 from cirq_ode.methods import Simplex
 from cirq_ode.methods.segments.design import SegmentedDesign
 from cirq_ode.methods.segments.sequence import Segments
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.series import bounds
 from cirq_ode.tracing import Op, TracedBloq
 from cirq_ode.tracing.tally import breakdown, total

@@ -9,6 +9,7 @@ from cirq_ode._support.progress import tracked
 from cirq_ode.compiler import synthesis
 from cirq_ode.compiler.resources import Resources
 from cirq_ode.compiler.source import Compilable, Source
+from cirq_ode.released_names import RowsWithAliases
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.tally import Tally, breakdown, total
 
@@ -42,7 +43,7 @@ def count_source(source: Source, unitary: bool) -> Resources:
         whole,
         measurements=whole.measurements + source.measurements,
         qubits=max(whole.qubits, len(source.qubits)),
-        breakdown=dict(sorted(used.items(), key=lambda item: -item[1].t)),
+        breakdown=RowsWithAliases(sorted(used.items(), key=lambda item: -item[1].t)),
     )
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from cirq_ode._support.tables import Tabular
+from cirq_ode.released_names import as_released
 
 if TYPE_CHECKING:
     from cirq_ode.compiler.surface_code import PhysicalCost
@@ -57,7 +58,8 @@ class Resources(Tabular):
     def as_dict(self) -> dict[str, Any]:
         figures: dict[str, Any] = {name: getattr(self, name) for name in _FIGURES}
         if self.breakdown:
-            figures["breakdown"] = {name: part.as_dict() for name, part in self.breakdown.items()}
+            rows = as_released(self.breakdown).items()
+            figures["breakdown"] = {name: part.as_dict() for name, part in rows}
         return figures
 
     def _table(self) -> list[list[str]]:

@@ -16,7 +16,6 @@ from qualtran.surface_code import (
 )
 
 from cirq_ode._support.tables import Tabular
-from cirq_ode.compiler.resources import Resources
 
 _MODELS = {
     "gidney_fowler": PhysicalCostModel.make_gidney_fowler(data_d=3),
@@ -75,7 +74,7 @@ def _duration(seconds: float) -> str:
 
 
 def physical_cost(
-    resources: Resources, model: str | PhysicalCostModel = "gidney_fowler", failure: float = 0.01
+    resources: Any, model: str | PhysicalCostModel = "gidney_fowler", failure: float = 0.01
 ) -> PhysicalCost:
     """The cost of a counted circuit, in which each And or Toffoli takes one CCZ state.
 
@@ -105,7 +104,7 @@ def physical_cost(
     return cost
 
 
-def _gates(resources: Resources) -> GateCounts:
+def _gates(resources: Any) -> GateCounts:
     """Ands and Toffolis whole. Rotations stay T gates: Qualtran gives each 11, at any precision."""
     # Counts made by hand may name more Toffolis than their T gates can hold.
     toffolis = min(resources.full_toffolis, resources.toffoli, resources.t // 7)

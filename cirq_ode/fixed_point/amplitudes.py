@@ -39,7 +39,7 @@ class PrepareAmplitudes(TracedBloq):
         About two Ands for each amplitude, and `bits` for each qubit.
     """
 
-    label = "prepare (B)"
+    label = "packet"
 
     amplitudes: tuple[int, ...] = attrs.field(repr=False)
     bits: int

@@ -47,6 +47,16 @@ def signed_width(bound: int) -> int:
 @functools.singledispatch
 def add_bits(c: Builder, terms: Iterable[tuple[Bit, int]], width: int) -> list[Bit]:
     """The bits of the sum of weight times bit, modulo 2^width. The inputs are left as they were."""
+    columns: list[list[Bit]] = [[] for _ in range(width + 1)]
+    for value, position in placed_digits(terms, width):
+        columns[position].append(value)
+    return [
+        _compress(c, columns[k], columns[k + 1] if k + 1 < width else None) for k in range(width)
+    ]
+
+
+def placed_digits(terms: Iterable[tuple[Bit, int]], width: int) -> Iterator[tuple[Bit, int]]:
+    """Bits and their places, which add up to the terms modulo 2^width."""
     weights: dict[Bit, int] = defaultdict(int)
     for value, weight in terms:
         if value > ONE:
@@ -55,17 +65,12 @@ def add_bits(c: Builder, terms: Iterable[tuple[Bit, int]], width: int) -> list[B
         elif value:
             weights[value] += weight
     constant = weights.pop(ONE, 0)
-    columns: list[list[Bit]] = [[] for _ in range(width + 1)]
     for value, weight in weights.items():
         for position, digit in _fewest_digits(weight, width):
             # -y = (not y) - 1
-            columns[position].append(value if digit > 0 else value ^ ONE)
+            yield value if digit > 0 else value ^ ONE, position
             constant -= (digit < 0) << position
-    for position in set_bits(constant % (1 << width)):
-        columns[position].append(ONE)
-    return [
-        _compress(c, columns[k], columns[k + 1] if k + 1 < width else None) for k in range(width)
-    ]
+    yield from ((ONE, position) for position in set_bits(constant % (1 << width)))
 
 
 @functools.lru_cache(maxsize=4096)

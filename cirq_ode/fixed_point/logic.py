@@ -1,16 +1,24 @@
 """Small Boolean circuits. Most leave their And gates standing, so undoing them takes no T gate."""
 
 import functools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from cirq_ode.hamiltonian.masks import mask_key, set_bits
+from cirq_ode.hamiltonian.masks import express_in_basis, mask_key, mask_of, set_bits
 from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Wires, bit
 
 
 def parity(wires: Wires, mask: int) -> Bit:
     """The XOR of the wires that `mask` picks."""
     return frozenset(map(wires.__getitem__, set_bits(mask)))
+
+
+def xor_of(values: Iterable[Bit]) -> Bit:
+    total: set[int] = set()
+    for value in values:
+        total ^= value
+    return frozenset(total)
 
 
 def all_of(c: Builder, values: Iterable[Bit]) -> Bit:
@@ -116,6 +124,36 @@ class Selections:
             for position in set_bits(byte):
                 columns[8 * index + position] |= members
         return [self.any_in(column) for column in columns]
+
+
+class Plane(NamedTuple):
+    """One bit for each cell of a grid, as an XOR of rows, columns and their products."""
+
+    rows: int
+    columns: int
+    products: list[tuple[int, int]]
+
+    @classmethod
+    def factor(cls, by_column: Sequence[int], num_rows: int) -> "Plane":
+        """From the mask of the rows that hold a one in each column."""
+        ((common, _),) = Counter(by_column).most_common(1)
+        masks = [mask ^ common for mask in by_column]
+        inverted = [mask >> num_rows - 1 for mask in masks]
+        everything = (1 << num_rows) - 1
+        basis, coordinates = express_in_basis(
+            mask ^ everything * flip for mask, flip in zip(masks, inverted, strict=True)
+        )
+        users = [0] * len(basis)
+        for column, combination in enumerate(coordinates):
+            for k in set_bits(combination):
+                users[k] |= 1 << column
+        return cls(common, mask_of(inverted), list(zip(basis, users, strict=True)))
+
+    def read(self, c: Builder, rows: Wires, columns: Wires) -> Bit:
+        value = parity(rows, self.rows) ^ parity(columns, self.columns)
+        for row_mask, column_mask in self.products:
+            value ^= c.and_(parity(rows, row_mask), parity(columns, column_mask))
+        return value if len(value) < 2 else bit(*c.store([value]))
 
 
 def unary_load(c: Builder, here: Bit, address: Wires, words: Sequence[int], out: Wires) -> None:

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, digit_count, unsigned
+from cirq_ode.fixed_point.logic import xor_of
 from cirq_ode.fixed_point.phase import ApplyPhase
-from cirq_ode.tracing import ONE, ZERO, Bit, Builder, bit
+from cirq_ode.tracing import ONE, Bit, Builder, bit
 
 _MAX_TABLE_BITS = 7
 
@@ -65,14 +66,10 @@ def _table(c: Builder, terms: Sequence[tuple[Bit, int]]) -> WeightedBits:
 
 def xor_of_words(c: Builder, conditions: Sequence[Bit], words: Sequence[int]) -> list[Bit]:
     """The bits of the XOR of those words whose condition is one."""
-    digits = []
-    for position in range(max(words, default=0).bit_length()):
-        value = ZERO
-        for condition, word in zip(conditions, words, strict=True):
-            if word >> position & 1:
-                value ^= condition
-        digits.append(value if len(value) < 2 else bit(*c.store([value])))
-    return digits
+    pairs = list(zip(conditions, words, strict=True))
+    places = range(max(words, default=0).bit_length())
+    digits = (xor_of(condition for condition, word in pairs if word >> k & 1) for k in places)
+    return [value if len(value) < 2 else bit(*c.store([value])) for value in digits]
 
 
 def add_into_gradient(c: Builder, terms: WeightedBits, bits: int) -> None:

@@ -11,9 +11,10 @@ import cirq
 from cirq_ode._support.format_version import check_format_version
 from cirq_ode.formats import limits, tokens
 from cirq_ode.formats.errors import excerpt
-from cirq_ode.formats.json_values import Value
+from cirq_ode.formats.json_values import JsonValue
 from cirq_ode.formats.pauli_terms import FoundTerm, sum_terms
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian
 
 _QUBITS: dict[str, tuple[Callable[..., cirq.Qid], tuple[str, ...]]] = {
     "LineQubit": (cirq.LineQubit, ("x",)),
@@ -26,19 +27,20 @@ _QUBITS: dict[str, tuple[Callable[..., cirq.Qid], tuple[str, ...]]] = {
 _PAULIS = ("_PauliX", "_PauliY", "_PauliZ")
 _OPERATORS = (
     "cirq_ode.Hamiltonian",
+    "cirq_ode.BosonHamiltonian",
     "PauliSum",
     "PauliString",
     "SingleQubitPauliStringGateOperation",
 )
 
 
-def is_cirq_object(value: Value) -> bool:
+def is_cirq_object(value: JsonValue) -> bool:
     return value.is_object and any(name == "cirq_type" for name, _ in value.data)
 
 
-def read(root: Value) -> Hamiltonian:
+def read(root: JsonValue) -> Hamiltonian:
     kind = _kind(root, _OPERATORS)
-    if kind == "cirq_ode.Hamiltonian":
+    if kind.startswith("cirq_ode."):
         return _stored_hamiltonian(root)
     if kind == "PauliSum":
         _, items = root.fields("cirq_type", "items")
@@ -59,7 +61,7 @@ def read(root: Value) -> Hamiltonian:
     return sum_terms(terms, qubits)
 
 
-def _kind(value: Value, allowed: Sequence[str]) -> str:
+def _kind(value: JsonValue, allowed: Sequence[str]) -> str:
     if not is_cirq_object(value):
         raise value.error(f"Expected an object whose cirq_type is one of {', '.join(allowed)}.")
     member = value.members()["cirq_type"]
@@ -71,13 +73,13 @@ def _kind(value: Value, allowed: Sequence[str]) -> str:
 
 
 def _string(
-    factors: Value, coefficient: Value
-) -> tuple[list[tuple[cirq.Qid, str]], complex, Value]:
+    factors: JsonValue, coefficient: JsonValue
+) -> tuple[list[tuple[cirq.Qid, str]], complex, JsonValue]:
     pairs = [factor.pair() for factor in factors.elements()]
     return [(read_qubit(q), _letter(p)) for q, p in pairs], _coefficient(coefficient), coefficient
 
 
-def read_qubit(value: Value) -> cirq.Qid:
+def read_qubit(value: JsonValue) -> cirq.Qid:
     construct, names = _QUBITS[_kind(value, tuple(_QUBITS))]
     _, *fields = value.fields("cirq_type", *names)
     arguments = {
@@ -89,7 +91,7 @@ def read_qubit(value: Value) -> cirq.Qid:
     return construct(**arguments)
 
 
-def _letter(value: Value) -> str:
+def _letter(value: JsonValue) -> str:
     kind = _kind(value, _PAULIS)
     _, exponent, shift = value.fields("cirq_type", "exponent", "global_shift")
     if (exponent.number(), shift.number()) != (1, 0):
@@ -97,7 +99,7 @@ def _letter(value: Value) -> str:
     return kind[-1]
 
 
-def _coefficient(value: Value) -> complex:
+def _coefficient(value: JsonValue) -> complex:
     if not value.is_object:
         return value.number()
     _kind(value, ("complex",))
@@ -105,7 +107,7 @@ def _coefficient(value: Value) -> complex:
     return real.number() + 1j * imaginary.number()
 
 
-def _stored_hamiltonian(root: Value) -> Hamiltonian:
+def _stored_hamiltonian(root: JsonValue) -> Hamiltonian:
     if "bosons" in root.members():
         return _stored_bosons(root)
     _, version, qubits, terms = root.fields("cirq_type", "version", "qubits", "terms")
@@ -121,14 +123,14 @@ def _stored_hamiltonian(root: Value) -> Hamiltonian:
     return sum_terms(found, register)
 
 
-def _stored_term(label: Value, coefficient: Value, width: int) -> FoundTerm:
+def _stored_term(label: JsonValue, coefficient: JsonValue, width: int) -> FoundTerm:
     factors = tokens.pauli_factors(label.string(), label)
     if factors and (last := max(factors)[0]) >= width:
         raise label.error(f"The term acts on position {last}, of {width} qubits.")
     return factors, coefficient.number(), label
 
 
-def _stored_bosons(root: Value) -> Hamiltonian:
+def _stored_bosons(root: JsonValue) -> Hamiltonian:
     """Ladder terms, and beside them the Pauli terms unless those are too many."""
     optional = ["terms"] if "terms" in root.members() else []
     _, version, qubits, bosons, *paulis = root.fields(
@@ -143,23 +145,23 @@ def _stored_bosons(root: Value) -> Hamiltonian:
     terms = [_real_term(term) for term in paulis[0].each_element()] if paulis else None
     number = version.integer()
     try:
-        return Hamiltonian._from_json_dict_(number, register, terms, stored)
+        return BosonHamiltonian._from_json_dict_(number, register, terms, stored)
     except ValueError as error:
         raise root.error(str(error)) from None
 
 
-def _real_term(term: Value) -> tuple[str, float]:
+def _real_term(term: JsonValue) -> tuple[str, float]:
     label, coefficient = term.pair()
     return label.string(), _real(coefficient)
 
 
-def _ladder_term(term: Value) -> list[str | float]:
+def _ladder_term(term: JsonValue) -> list[str | float]:
     if len(parts := term.elements()) != 4:
         raise term.error("Expected Paulis, ladder operators, and a real and an imaginary part.")
     return [parts[0].string(), parts[1].string(), _real(parts[2]), _real(parts[3])]
 
 
-def _real(value: Value) -> float:
+def _real(value: JsonValue) -> float:
     if (number := value.number()).imag:
         raise value.error(f"Expected a real number, but found {number}.")
     return number.real

@@ -10,7 +10,7 @@ from cirq_ode.drives import Cosine, Driven
 from cirq_ode.drives.schedules import Schedule, checked_schedule
 from cirq_ode.formats import cirq_json, openfermion_text, pauli_json
 from cirq_ode.formats.errors import FormatError, excerpt
-from cirq_ode.formats.json_values import Value
+from cirq_ode.formats.json_values import JsonValue
 from cirq_ode.formats.reading import Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
@@ -18,14 +18,14 @@ _COSINE_KEYS = ("amplitude", "frequency", "phase")
 _NAMES_BOSONS = re.compile(r"bosonoperator|\[\s*[qp][0-9]", re.IGNORECASE)
 
 
-def is_drive(root: Value) -> bool:
+def is_drive(root: JsonValue) -> bool:
     return root.is_object and any(
         name == "drive" or (name, value) == ("cirq_type", "cirq_ode.Driven")
         for name, value in root.data
     )
 
 
-def read(root: Value, reading: Reading, read_text: Callable[[str, Reading], Any]) -> Driven:
+def read(root: JsonValue, reading: Reading, read_text: Callable[[str, Reading], Any]) -> Driven:
     """`read_text` reads an operator that is written as a string, in any text format."""
     qubits = None
     if cirq_json.is_cirq_object(root):
@@ -52,7 +52,7 @@ def read(root: Value, reading: Reading, read_text: Callable[[str, Reading], Any]
 
 
 def _operator(
-    value: Value, reading: Reading, read_text: Callable[[str, Reading], Any]
+    value: JsonValue, reading: Reading, read_text: Callable[[str, Reading], Any]
 ) -> Hamiltonian | openfermion_text.Bosons:
     """Bosons are left for `Driven` to place, since they go after every operator's qubits."""
     if isinstance(value.data, str):
@@ -71,7 +71,7 @@ def _operator(
     raise value.error("An operator cannot itself be a drive.")
 
 
-def _schedule(value: Value) -> Schedule:
+def _schedule(value: JsonValue) -> Schedule:
     if isinstance(value.data, list):
         points = [[*map(_number, point.pair())] for point in value.elements()]
         return _blamed_on(value, checked_schedule, points)
@@ -87,7 +87,7 @@ def _schedule(value: Value) -> Schedule:
     return _blamed_on(value, Cosine, *(_number(members[k]) for k in _COSINE_KEYS if k in members))
 
 
-def _number(value: Value) -> complex:
+def _number(value: JsonValue) -> complex:
     if cirq_json.is_cirq_object(value):
         raise value.error(
             "Expected a number. `load` builds no SymPy expression: resolve the drive before "
@@ -96,7 +96,7 @@ def _number(value: Value) -> complex:
     return value.number()
 
 
-def _blamed_on(value: Value, build: Callable[..., Any], *arguments: Any) -> Any:
+def _blamed_on(value: JsonValue, build: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return build(*arguments)
     except ValueError as error:

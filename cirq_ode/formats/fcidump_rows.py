@@ -11,7 +11,7 @@ from cirq_ode.formats.lines import Line
 _BRACKETED = re.compile(r"\(([^(),]*),([^(),]*)\)")
 
 
-class Row(NamedTuple):
+class IntegralRow(NamedTuple):
     """An integral. Its orbitals count from 0: two for one electron, and four for two."""
 
     orbitals: tuple[int, ...]
@@ -25,13 +25,13 @@ class Row(NamedTuple):
 class Rows(NamedTuple):
     """`blocks[k]` holds the rows between `constants[k - 1]` and `constants[k]`."""
 
-    blocks: list[list[Row]]
-    constants: list[Row]
+    blocks: list[list[IntegralRow]]
+    constants: list[IntegralRow]
     written_as_complex: bool
 
 
 def read(lines: Iterable[Line]) -> Rows:
-    blocks: list[list[Row]] = [[]]
+    blocks: list[list[IntegralRow]] = [[]]
     constants = []
     has_two_columns, written_as_complex = None, False
     for line in lines:
@@ -51,12 +51,12 @@ def read(lines: Iterable[Line]) -> Rows:
             value += 1j * tokens.coefficient(parts[1], line)
         written_as_complex |= len(parts) == 2 or "j" in parts[0].lower()
         if p and q and r and s:
-            blocks[-1].append(Row((p - 1, q - 1, r - 1, s - 1), value, line.number))
+            blocks[-1].append(IntegralRow((p - 1, q - 1, r - 1, s - 1), value, line.number))
         elif p and q and not (r or s):
-            blocks[-1].append(Row((p - 1, q - 1), value, line.number))
+            blocks[-1].append(IntegralRow((p - 1, q - 1), value, line.number))
         elif q or r or s:
             raise line.error(f"The indices {p} {q} {r} {s} name no integral.")
         elif not p:  # With p alone, the row is an orbital energy, which is no part of H.
-            constants.append(Row((), value, line.number))
+            constants.append(IntegralRow((), value, line.number))
             blocks.append([])
     return Rows(blocks, constants, written_as_complex)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from cirq_ode.formats.fcidump_header import Header
-from cirq_ode.formats.fcidump_rows import Row, Rows
+from cirq_ode.formats.fcidump_rows import IntegralRow, Rows
 from cirq_ode.formats.reading import Reading
 
 # The spin of each index in Molpro's five blocks: up-up, down-down, up-down, then up and down.
@@ -15,7 +15,7 @@ _OPTION = "spin_orbitals=True (--spin-orbitals)"
 _DUST = 1e-5
 
 
-class Layout(NamedTuple):
+class SpinLayout(NamedTuple):
     """The integrals of a file.
 
     Attributes:
@@ -28,12 +28,12 @@ class Layout(NamedTuple):
 
     name: str
     restricted: bool
-    rows: list[Row]
-    core: Row | None
+    rows: list[IntegralRow]
+    core: IntegralRow | None
     listed: Sequence[int]
 
 
-def layout(header: Header, found: Rows, reading: Reading) -> Layout:
+def layout(header: Header, found: Rows, reading: Reading) -> SpinLayout:
     count = header.orbitals
     is_unrestricted = header.is_set("UHF", "IUHF")
     rows = [row for block in found.blocks for row in block]
@@ -47,7 +47,9 @@ def layout(header: Header, found: Rows, reading: Reading) -> Layout:
                 "A file over spin orbitals has one row 0 0 0 0, not more."
             )
         core = found.constants[5] if len(found.constants) > 5 else None
-        return Layout("unrestricted", False, _from_blocks(found, is_unrestricted), core, doubled)
+        return SpinLayout(
+            "unrestricted", False, _from_blocks(found, is_unrestricted), core, doubled
+        )
     core = found.constants[0] if found.constants else None
     if beyond:
         if reading.spin_orbitals is not None or not _has_both_spins(rows, count):
@@ -57,7 +59,7 @@ def layout(header: Header, found: Rows, reading: Reading) -> Layout:
             row._replace(orbitals=tuple(2 * (k % count) + k // count for k in row.orbitals))
             for row in rows
         ]
-        return Layout("unrestricted", False, rows, core, doubled)
+        return SpinLayout("unrestricted", False, rows, core, doubled)
     spin_orbitals = reading.spin_orbitals
     if spin_orbitals is None:
         spin_orbitals = is_unrestricted or header.is_set("TREL")
@@ -70,14 +72,14 @@ def layout(header: Header, found: Rows, reading: Reading) -> Layout:
                 f"pass {_OPTION} or False (--no-spin-orbitals)."
             )
     name = "spin orbitals" if spin_orbitals else "restricted"
-    return Layout(name, not spin_orbitals, rows, core, range(count))
+    return SpinLayout(name, not spin_orbitals, rows, core, range(count))
 
 
-def _beyond(row: Row, count: int) -> Exception:
+def _beyond(row: IntegralRow, count: int) -> Exception:
     return row.error(f"The orbital index {max(row.orbitals) + 1} is above NORB = {count}.")
 
 
-def _from_blocks(found: Rows, is_unrestricted: bool) -> list[Row]:
+def _from_blocks(found: Rows, is_unrestricted: bool) -> list[IntegralRow]:
     constants = found.constants
     if len(constants) != 6 and not (is_unrestricted and len(constants) == 5):
         raise constants[min(len(constants) - 1, 6)].error(
@@ -100,7 +102,7 @@ def _from_blocks(found: Rows, is_unrestricted: bool) -> list[Row]:
     return rows
 
 
-def _keeps_spin(rows: Sequence[Row], spin: Callable[[int], int]) -> bool:
+def _keeps_spin(rows: Sequence[IntegralRow], spin: Callable[[int], int]) -> bool:
     """Whether no integral turns a spin, but for dust beside the largest of its kind."""
     largest: dict[int, float] = defaultdict(float)
     for orbitals, value, _ in rows:
@@ -113,7 +115,7 @@ def _keeps_spin(rows: Sequence[Row], spin: Callable[[int], int]) -> bool:
     )
 
 
-def _has_both_spins(rows: Sequence[Row], count: int) -> bool:
+def _has_both_spins(rows: Sequence[IntegralRow], count: int) -> bool:
     """Whether the orbitals past NORB are the down spins, and not a slip."""
     one_body = {row.orbitals[0] // count for row in rows if len(row.orbitals) == 2}
     two_body = {k // count for row in rows if len(row.orbitals) == 4 for k in row.orbitals}
@@ -122,7 +124,7 @@ def _has_both_spins(rows: Sequence[Row], count: int) -> bool:
     return has_both and in_range and _keeps_spin(rows, lambda k: k // count)
 
 
-def _check_spin_orbitals(header: Header, rows: Sequence[Row]) -> None:
+def _check_spin_orbitals(header: Header, rows: Sequence[IntegralRow]) -> None:
     """A file in spin blocks that is cut short has the same flag as one over spin orbitals."""
     half, is_odd = divmod(header.orbitals, 2)
     is_whole = any(len(row.orbitals) == 2 for row in rows) or not header.is_set("IUHF")
@@ -135,7 +137,7 @@ def _check_spin_orbitals(header: Header, rows: Sequence[Row]) -> None:
         )
 
 
-def _repeats_each_orbital(rows: Sequence[Row], count: int) -> bool:
+def _repeats_each_orbital(rows: Sequence[IntegralRow], count: int) -> bool:
     """Whether orbital 1 has a twin that repels it as it does itself, and is of the other spin."""
     repulsion = {row.orbitals: row.value for row in rows if max(row.orbitals) <= count // 2}
     own = repulsion.get((0, 0, 0, 0))

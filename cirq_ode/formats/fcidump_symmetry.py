@@ -12,8 +12,8 @@ from typing import TypeAlias
 
 from cirq_ode.formats.errors import FormatError
 from cirq_ode.formats.fcidump_header import Header
-from cirq_ode.formats.fcidump_rows import Row
-from cirq_ode.formats.fcidump_spins import Layout
+from cirq_ode.formats.fcidump_rows import IntegralRow
+from cirq_ode.formats.fcidump_spins import SpinLayout
 from cirq_ode.formats.integrals import TWO_BODY_TOLERANCE, Integrals, Orbitals, images, partner
 from cirq_ode.formats.reading import Reading
 
@@ -23,10 +23,10 @@ _OPTIONS = (
     "symmetry=8 for real orbitals, or symmetry=4 for complex ones such as plane waves (--symmetry)"
 )
 
-_Classes: TypeAlias = dict[Orbitals, list[Row]]
+_Classes: TypeAlias = dict[Orbitals, list[IntegralRow]]
 
 
-def by_class(rows: Iterable[Row]) -> _Classes:
+def by_class(rows: Iterable[IntegralRow]) -> _Classes:
     """Groups rows under their class's least member, with their values as that member's."""
     classes = defaultdict(list)
     for row in rows:
@@ -35,7 +35,7 @@ def by_class(rows: Iterable[Row]) -> _Classes:
         if least in same:
             classes[least].append(row)
         if least in conjugate and (row.value.imag or least not in same):
-            classes[least].append(Row(row.orbitals, row.value.conjugate(), row.line))
+            classes[least].append(IntegralRow(row.orbitals, row.value.conjugate(), row.line))
     return classes
 
 
@@ -49,7 +49,7 @@ def agreed(classes: _Classes, tolerance: float, advice: str = "") -> Integrals:
 
 
 def two_body(
-    header: Header, layout: Layout, written_as_complex: bool, reading: Reading
+    header: Header, layout: SpinLayout, written_as_complex: bool, reading: Reading
 ) -> tuple[Integrals, int]:
     """The value of every class, and the symmetry that the rows were read with."""
     rows = [row for row in layout.rows if len(row.orbitals) == 4]
@@ -76,7 +76,7 @@ def two_body(
 class _Evidence:
     """What the rows show of the orbitals."""
 
-    def __init__(self, rows: Sequence[Row], values: Integrals) -> None:
+    def __init__(self, rows: Sequence[IntegralRow], values: Integrals) -> None:
         largest = _largest(rows)
         self.values = values
         self.is_complex = _complex_row(rows) is not None
@@ -98,7 +98,7 @@ class _Evidence:
         )
 
 
-def _from_momenta(header: Header, layout: Layout, evidence: _Evidence) -> int | None:
+def _from_momenta(header: Header, layout: SpinLayout, evidence: _Evidence) -> int | None:
     """4, if the header gives the orbitals momenta that forbid some lone class's partner."""
     name = "SYMLZ" if any(header.integers("SYMLZ")) else "KSYM"
     if evidence.lists_every_row or not any(header.integers(name)):
@@ -152,7 +152,7 @@ def _from_rows(
     return 8
 
 
-def _lists_conjugates(rows: Sequence[Row], negligible: float) -> bool:
+def _lists_conjugates(rows: Sequence[IntegralRow], negligible: float) -> bool:
     """Whether the writer lists (qp|sr) beside (pq|rs), and so would list a partner as well."""
     listed = {row.orbitals for row in rows}
     shown = False
@@ -166,16 +166,16 @@ def _lists_conjugates(rows: Sequence[Row], negligible: float) -> bool:
     return shown
 
 
-def _largest(rows: Iterable[Row]) -> float:
+def _largest(rows: Iterable[IntegralRow]) -> float:
     return max((max(abs(row.value.real), abs(row.value.imag)) for row in rows), default=0.0)
 
 
-def _complex_row(rows: Sequence[Row]) -> Row | None:
+def _complex_row(rows: Sequence[IntegralRow]) -> IntegralRow | None:
     negligible = _NEGLIGIBLE * _largest(rows)
     return next((row for row in rows if abs(row.value.imag) > negligible), None)
 
 
-def _middle(rows: Sequence[Row], allowed: float, advice: str) -> complex:
+def _middle(rows: Sequence[IntegralRow], allowed: float, advice: str) -> complex:
     middle = []
     for part in (lambda row: row.value.real, lambda row: row.value.imag):
         low, high = min(rows, key=part), max(rows, key=part)
@@ -186,7 +186,7 @@ def _middle(rows: Sequence[Row], allowed: float, advice: str) -> complex:
     return complex(*middle)
 
 
-def _conflict(earlier: Row, later: Row, advice: str) -> FormatError:
+def _conflict(earlier: IntegralRow, later: IntegralRow, advice: str) -> FormatError:
     if earlier.line == later.line:
         return later.error("The operator is not Hermitian: this integral must be real.")
     first, second = (row.value if row.value.imag else row.value.real for row in (earlier, later))

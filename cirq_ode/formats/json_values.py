@@ -15,10 +15,10 @@ from cirq_ode.formats.errors import FormatError, excerpt
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]|[^\s"\[\]{},]+')
 
 
-def parse(text: str, language: str = "JSON") -> Value:
+def parse(text: str, language: str = "JSON") -> JsonValue:
     try:
         # Objects become tuples of pairs, since a dict would hide a repeated key.
-        return Value(json.loads(text, object_pairs_hook=tuple), text)
+        return JsonValue(json.loads(text, object_pairs_hook=tuple), text)
     except json.JSONDecodeError as error:
         ended = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         advice = " The file may be cut short." if ended else ""
@@ -33,7 +33,7 @@ def parse(text: str, language: str = "JSON") -> Value:
         raise FormatError("The JSON holds an integer with too many digits.") from None
 
 
-class Value:
+class JsonValue:
     """A JSON value, and its route from the root as positions among siblings."""
 
     __slots__ = ("_route", "_text", "data")
@@ -50,17 +50,17 @@ class Value:
     def error(self, cause: str) -> FormatError:
         return FormatError(cause, self._line())
 
-    def members(self) -> dict[str, Value]:
+    def members(self) -> dict[str, JsonValue]:
         self._expect(tuple, "an object")
         members = {}
         for k, (name, data) in enumerate(self.data):
-            member = Value(data, self._text, (*self._route, k))
+            member = JsonValue(data, self._text, (*self._route, k))
             if name in members:
                 raise member.error(f"The key {excerpt(name)} appears twice.")
             members[name] = member
         return members
 
-    def fields(self, *names: str) -> list[Value]:
+    def fields(self, *names: str) -> list[JsonValue]:
         """The members called `names`, which must be all that there are."""
         members = self.members()
         if members.keys() != set(names):
@@ -68,23 +68,23 @@ class Value:
             raise self.error(f"Expected the keys {', '.join(names)}, but found {found}.")
         return [members[name] for name in names]
 
-    def elements(self) -> list[Value]:
+    def elements(self) -> list[JsonValue]:
         self._expect(list, "a list")
-        return [Value(data, self._text, (*self._route, k)) for k, data in enumerate(self.data)]
+        return [JsonValue(data, self._text, (*self._route, k)) for k, data in enumerate(self.data)]
 
-    def each_element(self) -> Iterator[Value]:
+    def each_element(self) -> Iterator[JsonValue]:
         """The elements of a list that may be long, one at a time."""
         self._expect(list, "a list")
         for k, data in enumerate(tracked(self.data, "terms")):
-            yield Value(data, self._text, (*self._route, k))
+            yield JsonValue(data, self._text, (*self._route, k))
 
-    def each_member(self) -> Iterator[tuple[str, Value]]:
+    def each_member(self) -> Iterator[tuple[str, JsonValue]]:
         """The members of an object that may be long, repeated keys included."""
         self._expect(tuple, "an object")
         for k, (name, data) in enumerate(tracked(self.data, "terms")):
-            yield name, Value(data, self._text, (*self._route, k))
+            yield name, JsonValue(data, self._text, (*self._route, k))
 
-    def pair(self) -> tuple[Value, Value]:
+    def pair(self) -> tuple[JsonValue, JsonValue]:
         elements = self.elements()
         if len(elements) != 2:
             raise self.error(f"Expected a list of two items, but found {len(elements)}.")

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from cirq_ode.formats import limits, tokens
 from cirq_ode.formats.errors import KNOWN_FORMATS, excerpt
-from cirq_ode.formats.json_values import Value
+from cirq_ode.formats.json_values import JsonValue
 from cirq_ode.formats.labels import LABEL, checked_label, sum_labels
 from cirq_ode.formats.pauli_terms import FoundTerm, WrittenTerm, sum_terms
 from cirq_ode.formats.reading import LabelOrder, Reading
 from cirq_ode.hamiltonian import Hamiltonian
 
 
-def read(root: Value, reading: Reading) -> Hamiltonian:
+def read(root: JsonValue, reading: Reading) -> Hamiltonian:
     names = [name for name, _ in root.data] if root.is_object else []
     if "paulis" in names:
         reading.format = "Aqua JSON"
@@ -31,7 +31,7 @@ def read(root: Value, reading: Reading) -> Hamiltonian:
     return read_terms(root, reading, "right" if is_qiskit else None)
 
 
-def read_terms(listed: Value, reading: Reading, order: LabelOrder | None) -> Hamiltonian:
+def read_terms(listed: JsonValue, reading: Reading, order: LabelOrder | None) -> Hamiltonian:
     """An object or a list of terms, in a format whose labels have qubit 0 at the end `order`."""
     if _counted(listed).is_object:
         return sum_labels(_keyed_terms(listed), reading, order)
@@ -50,25 +50,25 @@ def read_terms(listed: Value, reading: Reading, order: LabelOrder | None) -> Ham
     return sum_labels(terms, reading, order)
 
 
-def _counted(listed: Value) -> Value:
+def _counted(listed: JsonValue) -> JsonValue:
     if not isinstance(listed.data, list | tuple) or not listed.data:
         raise listed.error("The JSON holds no terms.")
     limits.check_terms(len(listed.data))
     return listed
 
 
-def _looks_like_terms(root: Value) -> bool:
+def _looks_like_terms(root: JsonValue) -> bool:
     if root.is_object:
         return any(LABEL.fullmatch(name.strip(" +-j")) for name, _ in root.data)
     first = root.data[0]
     return isinstance(first, list) and any(isinstance(item, str | tuple) for item in first)
 
 
-def _has_paired_values(listed: Value) -> bool:
+def _has_paired_values(listed: JsonValue) -> bool:
     return listed.is_object and any(isinstance(value, list | tuple) for _, value in listed.data)
 
 
-def _member(root: Value, name: str, reading: Reading) -> Value:
+def _member(root: JsonValue, name: str, reading: Reading) -> JsonValue:
     members = root.members()
     # Symmer describes its molecule under `data`.
     if others := [other for other in members if other not in (name, "data")]:
@@ -76,7 +76,7 @@ def _member(root: Value, name: str, reading: Reading) -> Value:
     return members[name]
 
 
-def _coefficient(value: Value) -> complex:
+def _coefficient(value: JsonValue) -> complex:
     """A number, a pair [real, imaginary], or an object with `real` and perhaps `imag`."""
     if isinstance(value.data, list):
         real, imaginary = value.pair()
@@ -89,12 +89,12 @@ def _coefficient(value: Value) -> complex:
     return real.number() + 1j * imaginary.number()
 
 
-def _aqua_term(term: Value) -> WrittenTerm:
+def _aqua_term(term: JsonValue) -> WrittenTerm:
     label, value = term.fields("label", "coeff")
     return label.string(), _coefficient(value), label
 
 
-def _keyed_terms(listed: Value) -> Iterator[WrittenTerm]:
+def _keyed_terms(listed: JsonValue) -> Iterator[WrittenTerm]:
     spellings: dict[str, str] = {}
     for written, value in listed.each_member():
         label = checked_label(written, value)
@@ -105,7 +105,7 @@ def _keyed_terms(listed: Value) -> Iterator[WrittenTerm]:
         yield label, _coefficient(value), value
 
 
-def _hamlib_term(factors: Value, value: Value) -> FoundTerm:
+def _hamlib_term(factors: JsonValue, value: JsonValue) -> FoundTerm:
     letters = [
         (tokens.position(qubit, letter), tokens.pauli_letter(letter.string(), letter))
         for qubit, letter in factors.members().items()
@@ -113,7 +113,7 @@ def _hamlib_term(factors: Value, value: Value) -> FoundTerm:
     return letters, value.number(), factors
 
 
-def _sparse_term(term: Value) -> FoundTerm:
+def _sparse_term(term: JsonValue) -> FoundTerm:
     parts = term.elements()
     if len(parts) != 3 or len(parts[0].string()) != len(parts[1].elements()):
         raise term.error("Expected letters, as many qubits, and a coefficient.")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from cirq_ode.formats import json_values, pauli_json
-from cirq_ode.formats.json_values import Value
+from cirq_ode.formats.json_values import JsonValue
 from cirq_ode.formats.labels import sum_labels
 from cirq_ode.formats.pauli_terms import WrittenTerm
 from cirq_ode.formats.reading import Reading
@@ -56,7 +56,7 @@ def _as_json(token: re.Match[str]) -> str:
     return "[" if token[0] == "(" else ""
 
 
-def _columns(root: Value) -> Iterator[WrittenTerm]:
+def _columns(root: JsonValue) -> Iterator[WrittenTerm]:
     words, numbers = (column.elements() for column in root.pair())
     if not words or len(words) != len(numbers):
         raise root.error(f"There are {len(words)} labels and {len(numbers)} coefficients.")

@@ -204,13 +204,8 @@ class Hamiltonian:
         version: int,
         qubits: list[cirq.Qid],
         terms: list[tuple[str, float]] | None = None,
-        bosons: dict[str, Any] | None = None,
         **_: Any,
     ) -> Hamiltonian:
-        if bosons is not None:
-            from cirq_ode.hamiltonian.bosons import BosonHamiltonian  # It builds on this module.
-
-            return BosonHamiltonian.from_stored(version, qubits, terms, bosons)
         check_format_version(version)
         if terms is None:
             raise ValueError("A stored Hamiltonian needs `terms`.")

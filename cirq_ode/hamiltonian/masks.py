@@ -4,7 +4,9 @@ Qubit k of n is bit n - 1 - k, so a mask lines up with Cirq's basis-state index.
 stands for the Hermitian string i^|x & z| X^x Z^z.
 """
 
-from collections.abc import Iterable
+import functools
+import operator
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +38,27 @@ def set_bits(mask: int) -> list[int]:
         positions.append(mask.bit_length() - 1)
         mask ^= 1 << positions[-1]
     return positions[::-1]
+
+
+def to_bits(values: Sequence[int], width: int) -> NDArray[np.uint8]:
+    """One row of `width` bits for each value, the least significant first."""
+    size = width // 8 + 1
+    packed = b"".join((int(value) % (1 << width)).to_bytes(size, "little") for value in values)
+    rows = np.frombuffer(packed, np.uint8).reshape(len(values), size)
+    return np.unpackbits(rows, axis=1, count=width, bitorder="little") if width else rows[:, :0]
+
+
+def from_bits(bits: NDArray[np.uint8]) -> list[int]:
+    rows = np.packbits(bits, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in rows]
+
+
+def union(masks: Iterable[int]) -> int:
+    return functools.reduce(operator.or_, masks, 0)
+
+
+def mask_of(flags: Iterable[int]) -> int:
+    return sum(flag << position for position, flag in enumerate(flags))
 
 
 def parity_sign(mask: int) -> int:

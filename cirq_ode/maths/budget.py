@@ -1,6 +1,7 @@
 """Shares out an error tolerance, and turns a share into a register width."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Protocol, TypeVar
 
@@ -27,14 +28,19 @@ class Budget:
         self._left = tolerance
         self._claims = dict(claims)
         self.spent = 0.0
+        self.rows: dict[Any, float] = defaultdict(float)
 
     def share(self, name: Hashable) -> float:
         return self._left * self._claims[name] / math.fsum(self._claims.values())
 
-    def spend(self, name: Hashable, error: float) -> float:
-        """Settles a claim and returns `error`. An overridden width overspends at its own cost."""
+    def spend(self, name: Hashable, error: float, row: str | None = None) -> float:
+        """Settles a claim and returns `error`. An overridden width overspends at its own cost.
+
+        The error is entered in `rows`, under the claim's name unless a `row` is given.
+        """
         self._left -= min(error, self.share(name))
         self.spent += error
+        self.rows[row or name] += error
         del self._claims[name]
         return error
 

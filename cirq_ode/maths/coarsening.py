@@ -46,7 +46,7 @@ class Rounding(NamedTuple):
         return Diagonal(size, tuple(coarse), unit), Diagonal(size, tuple(rest), unit)
 
 
-class Outcome(NamedTuple):
+class RoundedSizes(NamedTuple):
     """What a rounding does to each distinct size that it does not spare.
 
     Attributes:
@@ -63,7 +63,7 @@ class Outcome(NamedTuple):
     residues: NDArray
 
 
-def roundings(diagonal: Diagonal) -> Iterator[Outcome]:
+def roundings(diagonal: Diagonal) -> Iterator[RoundedSizes]:
     """Steps that divide the commonest, the heaviest or the largest size, coarse and fine."""
     counts: Counter[int] = Counter()
     degrees: Counter[int] = Counter()
@@ -79,7 +79,7 @@ def roundings(diagonal: Diagonal) -> Iterator[Outcome]:
         relative = np.array([size / largest for size in sizes])
         times, reach = (np.array([tally[size] for size in sizes]) for tally in (counts, degrees))
         scale = float(largest * diagonal.unit)
-        yield Outcome(Rounding(None, spared), times, reach, 0 * relative, scale * relative)
+        yield RoundedSizes(Rounding(None, spared), times, reach, 0 * relative, scale * relative)
         anchors = {sizes[0], largest, sizes[int(times.argmax())]}
         steps = {
             _refined(Fraction(a, k), sizes, relative, times) for a in anchors for k in _DIVISORS
@@ -88,7 +88,7 @@ def roundings(diagonal: Diagonal) -> Iterator[Outcome]:
             if largest < step * 2**_MAX_HALVINGS:
                 exact = relative / float(step / largest)
                 residues = np.abs(exact - exact.round()) * float(step * diagonal.unit)
-                yield Outcome(Rounding(step, spared), times, reach, exact.round(), residues)
+                yield RoundedSizes(Rounding(step, spared), times, reach, exact.round(), residues)
 
 
 def _refined(step: Fraction, sizes: list[int], relative: NDArray, times: NDArray) -> Fraction:

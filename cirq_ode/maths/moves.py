@@ -1,6 +1,5 @@
 """Hops in the factored form that circuits apply."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -35,16 +34,26 @@ class Move:
         """Whether rho is exactly one wherever the constraints hold."""
         return len(self.terms) == 1 << len(self.constraints)
 
-    def amplitude(self, state: int) -> complex:
-        """The matrix element out of `state`, over the weight."""
-        terms = [value * parity_sign((mask ^ self.string) & state) for mask, value in self.terms]
-        total = complex(math.fsum(t.real for t in terms), math.fsum(t.imag for t in terms))
-        return POWERS_OF_I[self.quarter_turns] * total / float(self.weight)
+    def scaled(self, factor: Fraction) -> "Move":
+        if factor == 1:
+            return self
+        return attrs.evolve(
+            self,
+            weight=self.weight * abs(factor),
+            quarter_turns=(self.quarter_turns + 2 * (factor < 0)) % 4,
+            terms=tuple((mask, value * abs(float(factor))) for mask, value in self.terms),
+        )
 
 
 def whole_move(hop: Hop) -> Move:
     """One move for the whole hop, with its tight weight."""
     return _factor(hop.flip, _outgoing(hop), hop.gamma)
+
+
+def real_moves(hop: Hop) -> list[Move]:
+    """The hop's real and imaginary parts. Each is a Pauli string times a real strength."""
+    parts = (tuple(t for t in hop.terms if (not t[1].imag) == real) for real in (True, False))
+    return [whole_move(Hop(hop.flip, terms)) for terms in parts if terms]
 
 
 def plain_moves(hop: Hop) -> list[Move]:

@@ -14,7 +14,7 @@ import attrs
 import scipy.cluster.hierarchy
 
 from cirq_ode.hamiltonian.masks import mask_key, set_bits
-from cirq_ode.maths.exact import as_integers, nearest
+from cirq_ode.maths.exact import as_integers, nearest, power_of_two
 from cirq_ode.maths.moves import Move
 
 # The sum of coefficient times Z^mask.
@@ -26,6 +26,8 @@ Terms: TypeAlias = Sequence[tuple[int, int]]
 DUST_BITS = 42
 _MAX_MULTIPLE = 1 << 20
 _MAX_SUBDIVISION = 64
+# Diagonals are added up on a grid this far below their largest term, where no register reaches.
+_GRID_BITS = 200
 
 
 @attrs.frozen(slots=False, cache_hash=True)
@@ -78,6 +80,11 @@ class Diagonal:
             if (mask & flip).bit_count() & 1
         }
 
+    def split_constant(self) -> tuple[Diagonal, Diagonal]:
+        """(the rest, the term on no qubit)."""
+        rest, constant = (tuple(t for t in self.terms if bool(t[0]) == on) for on in (True, False))
+        return attrs.evolve(self, terms=rest), attrs.evolve(self, terms=constant)
+
     def split_commuting(self, moves: Sequence[Move]) -> tuple[Diagonal, Diagonal]:
         """(the rest, a part that commutes with every move and so can be applied once)."""
         # A term changes under a move if an odd number of its qubits flip.
@@ -97,6 +104,27 @@ class Diagonal:
                 changed_by ^= flipped_by[qubit]
             (changing if changed_by else once).append(term)
         return attrs.evolve(self, terms=merged(changing)), attrs.evolve(self, terms=merged(once))
+
+
+def sum_of_diagonals(num_qubits: int, parts: Sequence[tuple[Diagonal, Fraction]]) -> Diagonal:
+    """The sum of diagonal times factor."""
+    parts = [(diagonal, factor) for diagonal, factor in parts if factor and diagonal.terms]
+    if not parts:
+        return Diagonal.from_floats(num_qubits, [])
+    if len(parts) == 1:
+        ((diagonal, factor),) = parts
+        terms = tuple((mask, value if factor > 0 else -value) for mask, value in diagonal.terms)
+        return Diagonal(num_qubits, terms, diagonal.unit * abs(factor))
+    largest = max(abs(factor) * d.unit * max(abs(a) for _, a in d.terms) for d, factor in parts)
+    exponent = largest.numerator.bit_length() - largest.denominator.bit_length()
+    unit = power_of_two(exponent - _GRID_BITS)
+    totals: dict[tuple[int, int], int] = defaultdict(int)
+    for diagonal, factor in parts:
+        ratio = factor * diagonal.unit / unit
+        rounded = {value: round(value * ratio) for value in {value for _, value in diagonal.terms}}
+        for mask, value in diagonal.terms:
+            totals[mask_key(mask)] += rounded[value]
+    return Diagonal(num_qubits, tuple((m, a) for (m, _), a in sorted(totals.items()) if a), unit)
 
 
 def merged(terms: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:

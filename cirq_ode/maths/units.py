@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from cirq_ode.maths.exact import nearest
-from cirq_ode.maths.polynomials import DUST_BITS, common_unit
+from cirq_ode.maths.polynomials import DUST_BITS, Diagonal, common_unit
 
 _MAX_UNITS = 4
 _MAX_EXACT_MULTIPLE = 1 << 32
@@ -15,7 +15,7 @@ _MAX_EXACT_MULTIPLE = 1 << 32
 _JOINING_LIMITS = (16, 1024)
 # Only this many of the commonest sizes may refine a unit.
 _MAX_JOINING = 32
-_MANY_SIZES = 256
+_MANY_SIZES, _SIZES_A_QUBIT = 256, 8
 # Sizes are scaled up by this, so that integer division loses nothing that matters.
 _FINE = 1 << 64
 
@@ -31,6 +31,12 @@ def exact_unit(sizes: Collection[int]) -> int | None:
     """The greatest common divisor, unless it is so fine that it is only the floats' last bit."""
     divisor = math.gcd(*sizes)
     return divisor if divisor and max(sizes) <= divisor * _MAX_EXACT_MULTIPLE else None
+
+
+def is_scattered(diagonal: Diagonal) -> bool:
+    """Whether it has far more distinct sizes than a few units or a lattice could explain."""
+    sizes = {abs(value) for _, value in diagonal.terms}
+    return len(sizes) > _SIZES_A_QUBIT * diagonal.num_qubits and not exact_unit(sizes)
 
 
 def decompositions(counts: Mapping[int, int]) -> Iterator[list[Measure]]:

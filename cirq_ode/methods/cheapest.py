@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import attrs
 
-from cirq_ode.methods.interface import Design, Method, Task
+from cirq_ode.methods.interface import Design, Method
+from cirq_ode.task import Task
 
 
 @attrs.frozen(repr=False)

@@ -11,7 +11,7 @@ from cirq_ode.fixed_point.phase import (
     PrepareTunedGradient,
 )
 from cirq_ode.maths.budget import narrowest
-from cirq_ode.oracles.ones import ONES, CountOnes
+from cirq_ode.oracles.energy.ones import ONES, CountOnes
 from cirq_ode.tracing import Builder, Op, TracedBloq, Wires
 
 

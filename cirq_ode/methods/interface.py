@@ -1,4 +1,4 @@
-"""What a method is given, and what it must return."""
+"""What a method must return."""
 
 from __future__ import annotations
 
@@ -13,37 +13,11 @@ from qualtran import Bloq
 from cirq_ode.methods.circuit import EvolutionCircuit
 from cirq_ode.plan import Plan
 from cirq_ode.simulator.effort import WholeRun
+from cirq_ode.task import Task
 from cirq_ode.tracing.tally import breakdown, total
 
 # Stands for the direct rotations' tolerance until they have been counted.
 UNCOUNTED = 2.0**-99
-
-
-@attrs.frozen
-class Task:
-    """exp(-i hamiltonian time) within epsilon, for a time that is not negative.
-
-    Attributes:
-        hamiltonian: A `Hamiltonian`. The walk also takes a drive's `Window`.
-        dropped: The part of epsilon already spent on terms left out of the Hamiltonian.
-        direct: Whether phases are rotations, instead of additions into a gradient.
-        order: Q, if the user set it.
-        patterns: The values of the controls under which it acts, or none for no control.
-        max_qubits: The most qubits that the circuit should take, if there is a limit.
-    """
-
-    hamiltonian: Any
-    time: float
-    epsilon: float
-    dropped: float
-    direct: bool
-    order: int | None
-    patterns: tuple[tuple[int, ...], ...]
-    max_qubits: int | None = None
-
-    @property
-    def controlled(self) -> bool:
-        return bool(self.patterns)
 
 
 @attrs.frozen(eq=False, slots=False)

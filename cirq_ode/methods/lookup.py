@@ -18,7 +18,7 @@ from cirq_ode.methods.options import one_of, width_override
 from cirq_ode.methods.segments.method import SegmentedMethod
 from cirq_ode.methods.segments.paths import Paths
 from cirq_ode.methods.segments.select import Encoding, Problem, Select
-from cirq_ode.oracles.samplers import RotationTree
+from cirq_ode.oracles.choice.samplers import RotationTree
 from cirq_ode.series.segment import Series
 from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
 from cirq_ode.tracing import ONE, Builder, DType, TracedBloq, Wires, bit

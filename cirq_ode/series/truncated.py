@@ -5,15 +5,21 @@ term beyond the order is ever formed.
 """
 
 import math
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
 
+import attrs
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 from numpy.typing import NDArray
 
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, diagonal_values
+from cirq_ode.maths.exact import LN2, TWO_PI
+from cirq_ode.maths.moves import Move
 from cirq_ode.maths.polynomials import Diagonal
+from cirq_ode.series import bounds
 from cirq_ode.series.segment import Series
 
 _ROUNDING = 1e-16
@@ -128,3 +134,26 @@ class TruncatedSeries:
             moved = self.apply(power)
             total = total + coefficient * moved
         return total
+
+
+def apply_series(
+    stepped: Diagonal,
+    once: Diagonal,
+    moves: Sequence[Move],
+    hops: scipy.sparse.csr_array | None,
+    time: float,
+    tolerance: float,
+    states: NDArray,
+) -> NDArray:
+    """The whole evolution on each column, to the lowest order that is within the tolerance.
+
+    `once` commutes with the rest of H, and `hops` is as for `TruncatedSeries`, but without dt.
+    """
+    segments = math.ceil(Fraction(time) * sum(move.weight for move in moves) / LN2)
+    dt = Fraction(time) / segments
+    series = Series(stepped.scaled(dt / TWO_PI), tuple(moves), dt, order=1)
+    while segments * bounds.amplification_factor(tolerance) * series.truncation_error > tolerance:
+        series = attrs.evolve(series, order=series.order + 1)
+    states = diagonal_phases(once.scaled(Fraction(time) / TWO_PI))[:, None] * states
+    truncated = TruncatedSeries(series, None if hops is None else float(dt) * hops)
+    return truncated.apply_amplified(states, segments)

@@ -6,21 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from qualtran import Bloq
 
+from cirq_ode.hamiltonian.masks import from_bits, to_bits
 from cirq_ode.simulator.state import SparseState
 from cirq_ode.tracing import Op, Routine, routine_of
-
-
-def to_bits(values: Sequence[int], width: int) -> NDArray[np.uint8]:
-    """One row of `width` bits for each value, the least significant first."""
-    size = width // 8 + 1
-    packed = b"".join((int(value) % (1 << width)).to_bytes(size, "little") for value in values)
-    rows = np.frombuffer(packed, np.uint8).reshape(len(values), size)
-    return np.unpackbits(rows, axis=1, count=width, bitorder="little") if width else rows[:, :0]
-
-
-def from_bits(bits: NDArray[np.uint8]) -> list[int]:
-    rows = np.packbits(bits, axis=1, bitorder="little")
-    return [int.from_bytes(row.tobytes(), "little") for row in rows]
 
 
 def run_on_basis_states(

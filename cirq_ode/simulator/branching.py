@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 
 from cirq_ode.simulator.compiling import kernel
 
-LANES = 8
-
 _ONE = np.uint64(1)
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -180,47 +178,3 @@ def apply_layer(
         new_groups = _enlarged(new_groups, size, capacity)
         new_columns = _enlarged(new_columns, size, capacity)
         new_amplitudes = _enlarged(new_amplitudes, size, capacity)
-
-
-@kernel("i4[::1], i4[::1], c16[::1], c16[::1]")
-def scatter(inputs: NDArray, columns: NDArray, amplitudes: NDArray, vector: NDArray) -> bool:
-    """Writes the amplitudes as a vector over the sorted `inputs`, if each column is among them."""
-    for place in range(len(inputs)):
-        vector[place] = 0
-    place = -1
-    for k in range(len(columns)):
-        # Columns that come from a tape are in order, and then need no search.
-        place += 1
-        if place == len(inputs) or inputs[place] != columns[k]:
-            place, end = 0, len(inputs) - 1
-            while place < end:
-                middle = (place + end) // 2
-                place, end = (middle + 1, end) if inputs[middle] < columns[k] else (place, middle)
-            if inputs[place] != columns[k]:
-                return False
-        vector[place] += amplitudes[k]
-    return True
-
-
-@kernel("c16[::1], i4[::1], c16[::1], f8[:, ::1], c16[::1]")
-def replay_stage(
-    vector: NDArray, sources: NDArray, phases: NDArray, rotations: NDArray, result: NDArray
-) -> None:
-    """Gathers `vector`, with phases, into dense tiles, and turns each of their qubits.
-
-    A tile holds LANES groups, column by column, so that even the last qubit's loop is long.
-    """
-    tile, parts = LANES << len(rotations), result.view(np.float64)
-    # Small tiles go several at a time, as many as stay in the processor's cache.
-    block = max(tile, 1024)
-    for first in range(0, len(sources), block):
-        end = min(first + block, len(sources))
-        # Unsigned indices need no check for a negative one.
-        for k in range(np.uint64(first), np.uint64(end)):
-            result[k] = vector[np.uint64(sources[k])] * phases[k]
-        for j in range(len(rotations)):
-            cosine, sine, stride = rotations[j, 0], rotations[j, 1], tile >> j
-            for start in range(2 * first, 2 * end, 2 * stride):
-                xs, ys = parts[start : start + stride], parts[start + stride : start + 2 * stride]
-                for m in range(len(xs)):
-                    xs[m], ys[m] = cosine * xs[m] - sine * ys[m], sine * xs[m] + cosine * ys[m]

@@ -9,12 +9,6 @@ from cirq_ode.tracing.tally import breakdown, total
 # Each is about a minute.
 _MAX_GATE_BRANCHES = 5e12
 _MAX_SPLIT_BRANCHES = 3e8
-# A recurring step runs gate by gate until the branches that reach it stop growing. That takes as
-# long as this many replays, each of which costs as two splits do.
-_RECORDING_ROUNDS = 4
-_RECORDING_REPLAYS = 60
-# A walk's parts take seconds, so its gates run one by one only if they fit this many times over.
-_MARGIN = 16
 
 
 class WholeRun(NamedTuple):
@@ -25,8 +19,7 @@ class WholeRun(NamedTuple):
         peak: About the most.
         splits: About how many gates split a branch, rotations aside.
         rounds: How often its main step repeats. The simulator's rounding grows with that.
-        is_walk: Whether that step is a tick. Its gates then run only at first, and each later
-            tick is one split. A walk can also be run part by part.
+        is_walk: Whether that step is a tick, so that it is run part by part.
     """
 
     branches: int = 1
@@ -38,12 +31,7 @@ class WholeRun(NamedTuple):
     def is_quick(self, routine: Routine, starts: int, max_branches: int) -> bool:
         """Whether a run from so many basis states should fit the limit and about a minute."""
         tally = total(breakdown(routine))
-        splits, gates = self.splits, toffoli_form_size(tally)
-        if self.is_walk:
-            gates = _RECORDING_ROUNDS * gates // self.rounds
-            splits = 2 * (splits + _RECORDING_REPLAYS)
-        else:
-            splits += sum(tally.rotations.values())
+        splits, gates = self.splits + sum(tally.rotations.values()), toffoli_form_size(tally)
         # A step costs as much as a thousand branches do, however few there are.
         branches = max(self.branches * starts, 1000)
         return (
@@ -51,7 +39,3 @@ class WholeRun(NamedTuple):
             and branches * gates <= _MAX_GATE_BRANCHES
             and branches * splits <= _MAX_SPLIT_BRANCHES
         )
-
-    def is_by_parts(self, routine: Routine, starts: int, max_branches: int) -> bool:
-        """Whether to try a run part by part first."""
-        return self.is_walk and not self.is_quick(routine, _MARGIN * starts, max_branches)

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode._support import progress
-from cirq_ode.simulator.basis import from_bits, to_bits
+from cirq_ode.hamiltonian.masks import from_bits, to_bits
 from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.state import NEGLIGIBLE, BranchLimitError, SparseState, opened
-from cirq_ode.simulator.walks.walk import Walk
+from cirq_ode.simulator.walks.walk import WalkRun
 from cirq_ode.simulator.wiring import CircuitFault
 from cirq_ode.tracing import Op, Routine, Step
 
@@ -43,11 +43,11 @@ def advice_for(bloq: Any) -> str:
 
 
 class EvolvingState(SparseState):
-    """Runs a walk part by part, where gate by gate it has too many branches or is too slow."""
+    """Runs a walk part by part, and gate by gate only if its parts cannot be read."""
 
     def __init__(self, num_qubits: int, program: Program, max_branches: int) -> None:
         super().__init__(num_qubits, program, max_branches)
-        self._walks: dict[Routine, Walk] = {}
+        self._walks: dict[Routine, WalkRun] = {}
         self._advance: progress.Advance = lambda _: None
 
     def fresh(self, num_qubits: int) -> EvolvingState:
@@ -60,13 +60,10 @@ class EvolvingState(SparseState):
         return not _is_evolution(routine) and super()._must_enter(routine)
 
     def _apply_unopened(self, call: Step) -> None:
-        if not _is_evolution(routine := call[3]):
-            super()._apply_unopened(call)
-            return
         try:
             self._apply_evolution(call)
         except BranchLimitError as limit:
-            advice = advice_for(routine.bloq)
+            advice = advice_for(call[3].bloq)
             raise BranchLimitError(limit.branches, self._max_branches, advice) from None
 
     def _flush(self) -> None:
@@ -76,7 +73,7 @@ class EvolvingState(SparseState):
     def _apply_evolution(self, call: Step) -> None:
         _, qubits, _, routine = call
         run, starts = routine.bloq.whole_run, len(self.amplitudes)
-        if run.is_by_parts(routine, starts, self._max_branches):
+        if run.is_walk:
             try:
                 self._apply_by_parts(call)
                 return
@@ -91,7 +88,7 @@ class EvolvingState(SparseState):
     def _apply_by_parts(self, call: Step) -> None:
         _, qubits, _, routine = call
         if routine not in self._walks:
-            self._walks[routine] = Walk(Frame(routine, self._program, np.random.default_rng(0)))
+            self._walks[routine] = WalkRun(Frame(routine, self._program, np.random.default_rng(0)))
         frame = self._walks[routine].parts.frame
         qubit_of = dict(zip(routine.shared_wires, qubits, strict=True))
         control, system = ([qubit_of[wire] for wire in x] for x in (frame.control, frame.system))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cirq_ode._support.progress import bars
 from cirq_ode.compiler.ancillas import is_ancilla
 from cirq_ode.compiler.source import check_runnable, unrolled
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.evolving import EvolvingState
 from cirq_ode.simulator.expectation import expectation_values, pauli_sums
 from cirq_ode.simulator.program import Program

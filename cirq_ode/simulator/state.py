@@ -12,7 +12,6 @@ from cirq_ode.simulator.layer import ONE_QUBIT_OPS, Matrix, matrix_of, product
 from cirq_ode.simulator.program import Program
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS, inverted
-from cirq_ode.tracing.tally import breakdown, total
 
 # A few hundred megabytes at a typical width.
 MAX_BRANCHES = 1 << 22
@@ -24,7 +23,6 @@ NEGLIGIBLE = 1e-15
 _MAX_PENDING_STEPS = 1 << 16
 # So that the amplitudes over a layer's qubits stay in the processor's cache.
 _MAX_LAYER_QUBITS = 14
-_MAX_COLUMN_BITS = 30
 _GRADIENTS = (PreparePhaseGradient, PrepareTunedGradient)
 _ADVICE_FOR_GATES = (
     "An evolution takes far fewer if it is not decomposed first, and cirq.Simulator holds a dense "
@@ -75,7 +73,6 @@ class SparseState:
         self._amplitudes = np.ones(1, complex)
         self._pending: list[Step] = []
         self._layer: dict[int, Matrix] = {}
-        self._recurrences: dict[tuple[Any, ...], Any] = {}
         self._gradients: dict[tuple[int, ...], int] = {}
 
     @property
@@ -185,43 +182,11 @@ class SparseState:
     def _must_enter(self, routine: Routine) -> bool:
         if isinstance(routine.bloq, _GRADIENTS):
             return not self._fold_gradients
-        return not routine.is_classical and not _recurs(routine)
+        return not routine.is_classical
 
     def _apply_unopened(self, call: Step) -> None:
-        """Applies a call that branches and that `_must_enter` refused, so one that recurs."""
-        from cirq_ode.simulator import branching
-        from cirq_ode.simulator.recurrence import Branches, Recurrence
-        from cirq_ode.simulator.tape import Bench
-
-        op, qubits, _, routine = call
-        # A callee gets the top of a gradient, which is a gradient of the same frequency.
-        tops = {
-            tuple(q for q in g if q in qubits): f
-            for g, f in self._gradients.items()
-            if g[-1] in qubits
-        }
-        folded = [qubit for top in tops for qubit in top]
-        own = [qubit for qubit in qubits if qubit not in folded]
-        if len(own) > _MAX_COLUMN_BITS:
-            self.apply_routine(opened(call), qubits)
-            return
-        place = {
-            qubit: k
-            for start, some in ((0, own), (64, folded))
-            for k, qubit in enumerate(some, start)
-        }
-        gradients = {tuple(map(place.__getitem__, top)): f for top, f in tops.items()}
-        placed = tuple(map(place.__getitem__, qubits))
-        if (key := (routine, op, placed, *gradients.items())) not in self._recurrences:
-            bench = Bench(opened(call), placed, gradients, self._program, self._max_branches)
-            self._recurrences[key] = Recurrence(bench)
-        self._flush()
-        positions = np.array(own[::-1], np.int64)
-        distinct, groups, columns = branching.group(self._keys, positions)
-        after = self._recurrences[key].apply(Branches(groups, columns, self._amplitudes))
-        self._check_size(len(after.amplitudes))
-        self._keys = branching.ungroup(distinct, after.groups, after.columns, positions)
-        self._amplitudes = after.amplitudes
+        """Applies a call that branches, and that a subclass's `_must_enter` refused."""
+        raise NotImplementedError
 
     def _keep(self, branches: Any) -> None:
         rows = np.flatnonzero(branches)
@@ -282,10 +247,3 @@ def opened(call: Step) -> Routine:
     op, _, _, routine = call
     steps = routine.steps if op is Op.CALL else list(inverted(routine.steps))
     return Routine(None, routine.shared, {}, lambda: steps)
-
-
-def _recurs(routine: Routine) -> bool:
-    """Whether its bloq asks to be remembered, and it is a unitary on its shared wires alone."""
-    if not getattr(routine.bloq, "recurs", False) or routine.produced_wires:
-        return False
-    return not total(breakdown(routine)).gates[Op.RELEASE]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import abc
-import collections
 import contextlib
+import copy
 import gc
 import weakref
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, ClassVar
 
 from qualtran import Adjoint, Bloq, BloqBuilder, QAny, Register, Side, Signature
@@ -19,9 +20,8 @@ from cirq_ode.tracing.dtypes import DType, resolve, turns
 from cirq_ode.tracing.routine import Routine
 from cirq_ode.tracing.tally import breakdown, total
 
-# Equal bloqs share a routine for as long as a caller holds it, or it is among the latest.
+# Equal bloqs share a routine, for as long as one of them or a caller holds it.
 _routines: weakref.WeakValueDictionary[Bloq, Routine] = weakref.WeakValueDictionary()
-_latest: collections.deque[Routine] = collections.deque(maxlen=64)
 
 
 @contextlib.contextmanager
@@ -63,17 +63,20 @@ class TracedBloq(Bloq):
     def trace(self, c: Builder, *args: Any, **wires: Any) -> Mapping[str, Wires] | None:
         """Applies the gates, and returns the registers that they produce."""
 
-    @property
+    @cached_property
     def routine(self) -> Routine:
-        routine = _routines.get(self)
-        if routine is None:
-            builder = Builder()
+        if (routine := _routines.get(self)) is None:
+            # The routine names a copy. A cycle would leave millions of steps to the collector.
+            twin, builder = copy.copy(self), Builder()
+            twin.__dict__.update(self.__dict__)
             shared = {name: builder.name_wires(width) for name, width in self.registers.items()}
             with _collector_paused():
-                routine = builder.finish(self, shared, self.trace(builder, **shared) or {})
-            _routines[self] = routine
-            _latest.append(routine)
+                routine = builder.finish(twin, shared, self.trace(builder, **shared) or {})
+            _routines[twin] = routine
         return routine
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "routine"}
 
     @property
     def signature(self) -> Signature:

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.drives.shapes import STEADY
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.walks.hop import Hopped
-from cirq_ode.simulator.walks.walk import Walk
+from cirq_ode.simulator.walks.walk import WalkRun
 from cirq_ode.verification.matching import Matched, Misses, matched
 from cirq_ode.verification.report import Findings
 from cirq_ode.verification.surroundings import conserved, measure_phases
@@ -40,7 +40,7 @@ class Times:
         corners: How many of the schedules' corners have a pair on each side.
     """
 
-    def __init__(self, walk: Walk, target: Target, cell_bits: int | None) -> None:
+    def __init__(self, walk: WalkRun, target: Target, cell_bits: int | None) -> None:
         parts, rng = walk.parts, walk.parts.frame.rng
         bits = len(parts.wires.time + parts.wires.lap)
         cell_bits = bits if cell_bits is None else min(bits, cell_bits)
@@ -83,7 +83,7 @@ class ColumnCheck:
     """
 
     def __init__(
-        self, walk: Walk, target: Target, times: Times, weight: float, frame_error: float
+        self, walk: WalkRun, target: Target, times: Times, weight: float, frame_error: float
     ) -> None:
         self._walk, self._target, self._times, self._frame_error = walk, target, times, frame_error
         self._weight, self.asymmetry = weight, np.zeros(2)

@@ -12,19 +12,18 @@ import numpy as np
 
 from cirq_ode._support.progress import tracked
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.masks import mask_key, set_bits
+from cirq_ode.hamiltonian.masks import mask_key, set_bits, to_bits
 from cirq_ode.methods.trotter.design import TrotterDesign
 from cirq_ode.methods.trotter.formulas import FORMULAS
 from cirq_ode.methods.trotter.layers import Strings
-from cirq_ode.simulator.basis import to_bits
-from cirq_ode.simulator.reading import Frame, Word
+from cirq_ode.simulator.reading import Frame, Spelling
 from cirq_ode.simulator.wiring import CircuitFault, require
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS, inverted
 from cirq_ode.verification.report import Findings, qubits_in
 from cirq_ode.verification.surroundings import LANES, check_idle, measure_phases
 from cirq_ode.verification.target import Target, from_phases, in_radians, random_states, wrapped
-from cirq_ode.verification.terms import Energies
+from cirq_ode.verification.terms import ZStrings
 
 Exponential = tuple[int, Fraction]
 
@@ -66,12 +65,12 @@ def check_formula(
         steps, terms = _in_own_basis(frame, letter, layers[part]) if part else ([letter], stepped)
         check_idle(frame, steps, f"The {name}")
         states = random_states(LANES, width, frame.rng)
-        angles = Energies(terms, duration * length / plan.segments, width).of(states)
+        angles = ZStrings(terms, duration * length / plan.segments, width).of(states)
         misses = wrapped(from_phases(frame.diagonal(steps, states, True)) + angles)
         errors[name] += word.letters[letter].times * np.abs(in_radians(misses)).max()
     for name, error in errors.items():
         findings.measure(name, error, "Its phases are not those of its terms.")
-    _check_once(frame, once, Target(h, time), Energies(stepped, duration, width), paths, findings)
+    _check_once(frame, once, Target(h, time), ZStrings(stepped, duration, width), paths, findings)
     findings.sampled.append(f"Each exponential's phases, on {LANES:,} states of its own basis.")
     sentence = "The plan's bound for the formula, under this splitting of H."
     findings.trust("product formula", plan.budget.get("product formula", 0.0), sentence)
@@ -79,16 +78,18 @@ def check_formula(
 
 def _read(
     frame: Frame, step: Sequence[Exponential], steps: int
-) -> tuple[list[Step], dict[Step, Exponential], Word]:
+) -> tuple[list[Step], dict[Step, Exponential], Spelling]:
     """The step for the commuting terms, what each other part must be, and their order."""
     once, *rest = frame.reader.inside(frame.body)
     word = frame.reader.word(rest, _only_repeats)
     # Where two steps meet, the last exponential of one joins the first of the next.
     (part, length), middle = step[0], list(step[1:-1])
     period = [*middle, (part, 2 * length)]
-    expected = Word.of(step[0]) + Word.of(*period) * (steps - 1) + Word.of(*middle, step[-1])
+    expected = (
+        Spelling.of(step[0]) + Spelling.of(*period) * (steps - 1) + Spelling.of(*middle, step[-1])
+    )
     if len(step) == 1:
-        expected = Word.of((part, steps * length))
+        expected = Spelling.of((part, steps * length))
 
     def at(position: int) -> Exponential:
         if position in (0, expected.length - 1):
@@ -96,7 +97,7 @@ def _read(
         return period[(position - 1) % len(period)]
 
     meanings = {letter: at(place.first) for letter, place in word.letters.items()}
-    found = frame.reader.word(rest, _only_repeats, lambda letter: Word.of(meanings[letter]))
+    found = frame.reader.word(rest, _only_repeats, lambda letter: Spelling.of(meanings[letter]))
     require(found == expected, "The exponentials are not in the formula's order.")
     return [once], meanings, word
 
@@ -159,7 +160,7 @@ def _check_once(
     frame: Frame,
     once: Sequence[Step],
     target: Target,
-    stepped: Energies,
+    stepped: ZStrings,
     paths: int | None,
     findings: Findings,
 ) -> None:

@@ -29,7 +29,7 @@ def marginal(parts: Sequence[Component], wires: Wires) -> list[Component]:
     return result
 
 
-class Paths:
+class PreparedPaths:
     """A path's length is the number of ones that its `order` starts with.
 
     Attributes:

@@ -12,7 +12,7 @@ from cirq_ode.drives import Window
 from cirq_ode.drives.window import term_sizes
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
 from cirq_ode.methods import Design
-from cirq_ode.methods.narrow import NarrowDesign
+from cirq_ode.methods.narrowed import NarrowDesign
 from cirq_ode.methods.trotter.design import TrotterDesign
 from cirq_ode.methods.walk.design import WalkDesign
 from cirq_ode.planner import Request
@@ -122,8 +122,7 @@ def _check_whole(
     except CircuitFault as fault:
         return Check(name, math.inf, allowed, str(fault))
     state = "a random state" if initial_state is None else "the given state"
-    by_parts = run.is_by_parts(gate.bloq.routine, 1 << cirq.num_qubits(gate), max_branches)
-    how = "from what each part's gates do" if by_parts else "gate by gate"
+    how = "from what each part's gates do" if run.is_walk else "gate by gate"
     findings.ran.append(f"The whole circuit on {state}, {how}.")
     return Check(name, error, allowed)
 

@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_ode._support.progress import tracked
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.plan import Plan
 from cirq_ode.series.bounds import amplification_factor
-from cirq_ode.simulator.basis import to_bits
 from cirq_ode.simulator.program import TURN
-from cirq_ode.simulator.reading import Component, Frame, Word, components, registers
+from cirq_ode.simulator.reading import Component, Frame, Spelling, components, registers
 from cirq_ode.simulator.reading.calls import borrowing
 from cirq_ode.simulator.reading.landing import Landing
 from cirq_ode.simulator.symbolic import TRUE, radians
 from cirq_ode.simulator.wiring import require
 from cirq_ode.tracing import Op, Rotation, Step
 from cirq_ode.tracing.routine import inverted
-from cirq_ode.verification.paths import Paths, Wires, split
+from cirq_ode.verification.paths import PreparedPaths, Wires, split
 from cirq_ode.verification.report import Findings
-from cirq_ode.verification.select import Select, are_same, random_numbers, time_contents
+from cirq_ode.verification.select import SelectRun, are_same, random_numbers, time_contents
 from cirq_ode.verification.series import SeriesCheck
 from cirq_ode.verification.surroundings import LANES, check_idle, measure_phases, settings
 from cirq_ode.verification.target import Target, from_phases, in_radians, random_states, wrapped
@@ -68,11 +68,11 @@ def _read_parts(frame: Frame) -> _Parts:
     require(len(rest) > 2 and [rest[-1]] == [*inverted(rest[:1])], "B is not undone at the end.")
     prepare, unprepare = rest[0], rest[-1]
 
-    def word(meaning: dict[Step, Word]) -> Word:
+    def word(meaning: dict[Step, Spelling]) -> Spelling:
         return frame.reader.word(
             rest[1:-1],
             lambda routine: "system" in routine.shared and not routine.is_classical,
-            lambda step: meaning.get(step) or Word.of(step),
+            lambda step: meaning.get(step) or Spelling.of(step),
         )
 
     calls = [letter for letter in word({}).letters if letter[0] is Op.CALL]
@@ -85,8 +85,8 @@ def _read_parts(frame: Frame) -> _Parts:
     sign: Step = (Op.GLOBAL_PHASE, (), (), Rotation(Fraction(1, 2), 0.0))
     sign = (Op.Z, (), frame.enabled, None) if frame.enabled else sign
     between = (unprepare, *reflect, prepare)
-    segment = Word.of(*step, select, *between, *inverted([select]), *between, sign, select)
-    found = word(dict.fromkeys(seams, Word.of(select, *step, select)))
+    segment = Spelling.of(*step, select, *between, *inverted([select]), *between, sign, select)
+    found = word(dict.fromkeys(seams, Spelling.of(select, *step, select)))
     count = found.length // segment.length
     require(found == segment * count, "A segment is not a diagonal step and then -W R W* R W.")
     _check_reflection(frame, reflect, sorted(borrowed))
@@ -112,9 +112,9 @@ def _check_series(
     samples: int | None,
     findings: Findings,
 ) -> None:
-    wires, select = registers(parts.select), Select(frame, [parts.select])
+    wires, select = registers(parts.select), SelectRun(frame, [parts.select])
     widths = {name: bits for name, bits in plan.widths.items() if isinstance(bits, tuple)}
-    paths = Paths(frame, parts.ancillas, wires, widths["index"])
+    paths = PreparedPaths(frame, parts.ancillas, wires, widths["index"])
     times = split(wires["times"], widths["time"]) if "time" in widths else None
     longest, taylor = len(paths.order), plan.method == "taylor"
     check = SeriesCheck(frame, select, paths, times, target, parts.segments, taylor)
@@ -175,20 +175,20 @@ def _check_diagonals(
 
 
 def _check_alike(
-    frame: Frame, parts: _Parts, paths: Paths, times: Sequence[Wires] | None, length: int
+    frame: Frame, parts: _Parts, paths: PreparedPaths, times: Sequence[Wires] | None, length: int
 ) -> None:
     """Runs, on random paths of one length, what must come to the same in two ways."""
     states, select = (
         random_states(LANES, len(frame.system), frame.rng),
-        Select(frame, [parts.select]),
+        SelectRun(frame, [parts.select]),
     )
     contents = paths.draw(length, LANES)
     if frame.enabled:
-        _check_select_idle(Select(frame, [parts.select], on=False).landing(states, contents))
+        _check_select_idle(SelectRun(frame, [parts.select], on=False).landing(states, contents))
     for seam in parts.seams:
         for on in settings(frame):
             both = [parts.select, *parts.step, parts.select], [seam]
-            same = are_same(*(Select(frame, x, on).landing(states, contents) for x in both))
+            same = are_same(*(SelectRun(frame, x, on).landing(states, contents) for x in both))
             require(same, "Where two segments share work, they differ from two that do not.")
     if times and length > 1 and times[length - 1]:
         drawn = [_times_to_sort(frame, times, length) for _ in range(LANES)]
@@ -216,11 +216,11 @@ def _times_to_sort(frame: Frame, times: Sequence[Wires], length: int) -> list[in
 
 def _check_table(frame: Frame, parts: _Parts, target: Target, findings: Findings) -> None:
     """For a U_C that holds a whole segment's matrix, on few qubits."""
-    size, select = 1 << target.width, Select(frame, [parts.select])
+    size, select = 1 << target.width, SelectRun(frame, [parts.select])
     states, columns = to_bits(range(size), target.width), target.columns(range(size))
     if frame.enabled:
         _check_select_idle(
-            Select(frame, [parts.select], on=False).landing(states, {}, parts.ancillas)
+            SelectRun(frame, [parts.select], on=False).landing(states, {}, parts.ancillas)
         )
     flips, amplitudes = select.landing(states, {}, parts.ancillas)
     segment, h = np.zeros((2, size, size), complex)

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.simulator.basis import from_bits, to_bits
+from cirq_ode.hamiltonian.masks import from_bits, to_bits
 from cirq_ode.simulator.reading import Component, Frame
 from cirq_ode.simulator.reading.landing import Landing, flips_since
-from cirq_ode.simulator.reading.pieces import Piece, Pieces
+from cirq_ode.simulator.reading.shares import Share, Shares
 from cirq_ode.simulator.symbolic import Diagrams, Machine, radians
 from cirq_ode.simulator.symbolic.values import in_lanes
 from cirq_ode.simulator.wiring import require
@@ -19,7 +19,7 @@ from cirq_ode.verification.paths import Wires
 Contents = Mapping[int, NDArray[np.uint8]]
 
 
-class Select:
+class SelectRun:
     """Steps that may change the system, and must only read the other registers."""
 
     def __init__(self, frame: Frame, steps: Sequence[Step], on: bool = True) -> None:
@@ -39,22 +39,22 @@ class Select:
         starts = in_lanes(states if origins is None else origins)
         before = dict(zip(self._frame.system, starts, strict=True))
 
-        def land(piece: Piece) -> Landing:
-            machine = self._run(states, contents, piece)
+        def land(share: Share) -> Landing:
+            machine = self._run(states, contents, share)
             flips, (phase, sign) = flips_since(self._frame, machine, before), machine.phase()
             _, means, (flipped, phases) = machine.average([flips, phase], sign)
             return Landing(flipped, means * np.exp(1j * radians(phases)))
 
-        return Landing.mean(Pieces(varied, self._steps).run(land))
+        return Landing.mean(Shares(varied, self._steps).run(land))
 
     def ends(self, states: NDArray, contents: Contents) -> NDArray[np.uint8]:
-        machine = self._run(states, contents, Piece(Diagrams(), (), 0, ()))
+        machine = self._run(states, contents, Share(Diagrams(), (), 0, ()))
         return machine.bits(self._frame.system)
 
-    def _run(self, states: NDArray, contents: Contents, piece: Piece) -> Machine:
-        machine = self._frame.set_up(states, self._on, piece.diagrams)
+    def _run(self, states: NDArray, contents: Contents, share: Share) -> Machine:
+        machine = self._frame.set_up(states, self._on, share.diagrams)
         machine.load(list(contents), np.array([*contents.values()], np.uint8).T)
-        piece.load(machine)
+        share.load(machine)
         before = dict(machine.wires)
         machine.run(self._steps)
         strays = machine.changed_since(before).difference(self._frame.system)

@@ -12,12 +12,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.simulator.basis import from_bits, to_bits
+from cirq_ode.hamiltonian.masks import from_bits, to_bits
 from cirq_ode.simulator.reading import Component, Frame
 from cirq_ode.simulator.reading.landing import Landing
 from cirq_ode.verification.matching import Misses, matched
-from cirq_ode.verification.paths import Paths, Wires
-from cirq_ode.verification.select import Contents, Select, random_numbers, time_contents
+from cirq_ode.verification.paths import PreparedPaths, Wires
+from cirq_ode.verification.select import Contents, SelectRun, random_numbers, time_contents
 from cirq_ode.verification.surroundings import conserved
 from cirq_ode.verification.target import Columns, Target, in_radians, wrapped
 
@@ -49,8 +49,8 @@ class SeriesCheck:
     """
 
     frame: Frame
-    select: Select
-    paths: Paths
+    select: SelectRun
+    paths: PreparedPaths
     times: Sequence[Wires] | None
     target: Target
     segments: int

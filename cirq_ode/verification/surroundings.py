@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode._support.controls import Patterns
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.program import as_phase
 from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.symbolic import FALSE, TRUE, Machine, radians

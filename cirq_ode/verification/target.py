@@ -12,8 +12,7 @@ from cirq_ode.drives import Window
 from cirq_ode.drives.shapes import STEADY, Shape
 from cirq_ode.drives.window import Part
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.masks import mask_key
-from cirq_ode.simulator.basis import from_bits, to_bits
+from cirq_ode.hamiltonian.masks import from_bits, mask_key, to_bits
 from cirq_ode.verification.terms import FRACTION_BITS, Terms
 
 DEFAULT_PATHS = 25_000
@@ -24,12 +23,12 @@ _BATCH_BITS = 1 << 24
 
 
 def fixed(value: Fraction) -> int:
-    """In the units of `Energies`."""
+    """In the units of `ZStrings`."""
     return round(value * 2**FRACTION_BITS)
 
 
 def from_phases(phases: NDArray[np.uint64]) -> NDArray[np.object_]:
-    """From the simulator's units to those of `Energies`."""
+    """From the simulator's units to those of `ZStrings`."""
     return phases.astype(object) << FRACTION_BITS - 64
 
 
@@ -51,7 +50,7 @@ class Columns(NamedTuple):
     Attributes:
         sources: Each entry's state, by its place in `states`.
         elements: Its matrix element, in radians. Those that flip nothing are zero.
-        energies: That of the state where it ends, in the units of `Energies`.
+        energies: That of the state where it ends, in the units of `ZStrings`.
     """
 
     states: Sequence[int]

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import BosonHamiltonian, words
 from cirq_ode.hamiltonian.bosons.ladder_sum import LadderTerm, Mode, spread
-from cirq_ode.hamiltonian.masks import POWERS_OF_I, mask_key
+from cirq_ode.hamiltonian.masks import POWERS_OF_I, from_bits, mask_key, to_bits
 from cirq_ode.maths.exact import TWO_PI
-from cirq_ode.simulator.basis import from_bits, to_bits
 
 # Energies are whole numbers of 2^-this turns, as a long evolution outruns double precision.
 FRACTION_BITS = 128
@@ -34,7 +33,7 @@ def _signs(masks: scipy.sparse.csr_array, bits: NDArray) -> NDArray[np.int64]:
     return 1 - 2 * (masks @ bits.T % 2)
 
 
-class Energies:
+class ZStrings:
     """A sum of Z strings, each with an angle in radians."""
 
     def __init__(
@@ -87,7 +86,7 @@ class Terms:
             terms = [LadderTerm(x, z, (), value) for x, z, value in h.strings]
         width, moving = len(h.qubits), [term for term in terms if not term.is_diagonal]
         diagonal = [pair for term in terms if term.is_diagonal for pair in self._z_strings(term)]
-        self.energies = Energies(diagonal, scale, width)
+        self.energies = ZStrings(diagonal, scale, width)
         numbers = defaultdict(itertools.count().__next__)  # type: dict[object, int]
         hops = [numbers[mask_key(term.x), term.words] for term in moving]
         self._hops = list(dict(zip(hops, moving, strict=True)).values())

@@ -9,7 +9,7 @@ from cirq_ode.methods.walk.design import WalkDesign
 from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.walks.cascade import Cascade
 from cirq_ode.simulator.walks.fold import fold
-from cirq_ode.simulator.walks.walk import Walk
+from cirq_ode.simulator.walks.walk import WalkRun
 from cirq_ode.verification.columns import ColumnCheck, Times
 from cirq_ode.verification.report import Findings
 from cirq_ode.verification.surroundings import check_idle
@@ -23,7 +23,7 @@ _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 def check_walk(
     frame: Frame, design: WalkDesign, target: Target, paths: int | None, findings: Findings
 ) -> None:
-    walk, plan = Walk(frame), design.plan
+    walk, plan = WalkRun(frame), design.plan
     parts = walk.parts
     rounds, duration = parts.repeats * parts.laps, target.duration / parts.repeats
     ticks = rounds * parts.ticks

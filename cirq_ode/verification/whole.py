@@ -17,7 +17,7 @@ from cirq_ode.simulator import Simulator
 from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.state import MAX_BRANCHES
-from cirq_ode.simulator.walks.walk import Walk
+from cirq_ode.simulator.walks.walk import WalkRun
 from cirq_ode.simulator.wiring import CircuitFault
 
 _QUICK_SECONDS = 40
@@ -29,12 +29,12 @@ _MAX_WALK_QUBITS = 14
 def fits_whole(gate: EvolutionGate, max_branches: int = MAX_BRANCHES) -> bool:
     """Whether a whole run should fit the branch limit and about a minute."""
     bloq = gate.bloq
-    if bloq.whole_run.is_quick(bloq.routine, 1 << cirq.num_qubits(gate), max_branches):
-        return True
-    if not bloq.whole_run.is_walk or cirq.num_qubits(gate) > _MAX_WALK_QUBITS:
+    if not bloq.whole_run.is_walk:
+        return bloq.whole_run.is_quick(bloq.routine, 1 << cirq.num_qubits(gate), max_branches)
+    if cirq.num_qubits(gate) > _MAX_WALK_QUBITS:
         return False
     try:
-        walk = Walk(Frame(bloq.routine, Program(), np.random.default_rng(0)))
+        walk = WalkRun(Frame(bloq.routine, Program(), np.random.default_rng(0)))
         seconds = walk.seconds(not bloq.is_driven, max_branches)
     except CircuitFault:
         return False

@@ -125,6 +125,8 @@ def test_its_json_is_that_of_its_pauli_form_with_one_key_more():
     h = models.bose_hubbard(2)
     stored = json.loads(cirq.to_json(h))
     plain = {key: value for key, value in stored.items() if key != "bosons"}
+    assert plain["cirq_type"] == "cirq_ode.BosonHamiltonian"
+    plain["cirq_type"] = "cirq_ode.Hamiltonian"
     assert plain == json.loads(cirq.to_json(Hamiltonian(h.qubits, h.strings)))
     stored["terms"][0][1] += 1
     with pytest.raises(ValueError, match="different operators"):

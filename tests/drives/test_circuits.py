@@ -8,7 +8,8 @@ import qualtran
 
 import cirq_ode
 from cirq_ode import Cosine, Driven, models
-from cirq_ode.methods.driven import envelopes, hop, phases
+from cirq_ode.hops import index
+from cirq_ode.hops.schedules import envelopes, phases
 from tests.drives.references import DRIVES, X, Y, Z, a, b, c, solved
 from tests.reference import flat_counts, random_state
 
@@ -67,7 +68,7 @@ def test_every_part_holds_at_high_precision(name):
 
 
 def test_a_long_walk_tells_its_rounds_apart(monkeypatch):
-    monkeypatch.setattr("cirq_ode.methods.walk.planning._LONGEST_ROUND", 0.4)
+    monkeypatch.setattr("cirq_ode.hops.prices.LONGEST_ROUND", 0.4)
     op = cirq_ode.evolve(Driven(DRIVES["resonance"]), 1, 0.031)
     assert op.gate.bloq.design.steps.rounds == 2
     assert distance(op, solved(DRIVES["resonance"], 1)) <= op.gate.plan.error_bound
@@ -92,7 +93,7 @@ def test_driven_bosons():
         (envelopes, "apply_digit", lambda f: lambda c, x, y: f(c, x, y[:-1]), "hops"),
         (envelopes, "signed", lambda f: lambda terms, minus: terms, "two hops in a row"),
         (phases, "product", lambda f: lambda x, y, k: f(x, y[20:], k + 20), "hops"),
-        (hop, "PrepareLevel", lambda f: lambda size: _Idle(size), "hops"),
+        (index, "PrepareLevel", lambda f: lambda size: _Idle(size), "hops"),
     ],
 )
 def test_verify_catches_planted_faults(monkeypatch, module, name, fault, caught_by):
@@ -104,7 +105,7 @@ def test_verify_catches_planted_faults(monkeypatch, module, name, fault, caught_
     assert caught_by in [check.name for check in report.checks if not check.passed]
 
 
-class _Idle(hop.PrepareLevel):
+class _Idle(index.PrepareLevel):
     def trace(self, c, level):
         pass
 

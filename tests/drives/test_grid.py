@@ -6,8 +6,9 @@ import scipy.integrate
 import scipy.linalg
 
 from cirq_ode.drives import Cosine, Driven, Window
-from cirq_ode.maths.moves import plain_moves
-from cirq_ode.methods.driven.model import DriveModel
+from cirq_ode.hops.actions.paulis import PauliMoves
+from cirq_ode.hops.schedules.model import DriveModel
+from cirq_ode.task import Task
 from tests.drives.references import DRIVES, X, Y, Z, a, b, solved, value
 
 
@@ -34,7 +35,10 @@ def true_error(terms, steps, steady_steps=1):
 
 
 def model(terms):
-    return DriveModel.of(Window(Driven(terms), 1.0), plain_moves)
+    window = Window(Driven(terms), 1.0)
+    steady, *varying = window.parts
+    moves = PauliMoves(Task(steady.operator, 1.0, 1e-6, drive=window, varying=varying), "split")
+    return DriveModel(moves, moves.diagonals[0], moves.norm)
 
 
 def bound(terms, steps):

@@ -15,11 +15,11 @@ import cirq_ode
 from cirq_ode.drives import Cosine
 from cirq_ode.drives.shapes import shape_of
 from cirq_ode.fixed_point import Kickback
-from cirq_ode.methods.driven.cases import Cases
-from cirq_ode.methods.driven.curves import Curve, FindPiece, Square, first_cell, midpoint
-from cirq_ode.methods.driven.levels import PrepareLevel
-from cirq_ode.methods.driven.phases import IntegralPhase, SignPhase
-from cirq_ode.methods.driven.products import Sine
+from cirq_ode.hops.schedules.cases import Cases
+from cirq_ode.hops.schedules.curves import Curve, FindPiece, Square, first_cell, midpoint
+from cirq_ode.hops.schedules.levels import PrepareLevel
+from cirq_ode.hops.schedules.phases import IntegralPhase, SignPhase
+from cirq_ode.hops.schedules.products import Sine
 from cirq_ode.simulator import run_on_basis_states
 from tests.classical import level_odds
 
@@ -31,7 +31,7 @@ def distance(a, b, modulus):
 @pytest.mark.parametrize("pieces", [1, 2, 3, 7, 20])
 def test_the_piece_is_found(pieces):
     starts = (0, *sorted(random.Random(pieces).sample(range(1, 64), pieces - 1)))
-    out, _ = run_on_basis_states(FindPiece(6, starts), {"time": range(64)})
+    out, _ = run_on_basis_states(FindPiece(6, starts), {"time": range(64), "active": [1] * 64})
     assert out["piece"] == [1 << bisect.bisect_right(starts, j) - 1 for j in range(64)]
 
 
@@ -100,7 +100,7 @@ def phase_miss(phase, samples, rng):
         time = rng.choice([edge % 2**bits, rng.getrandbits(bits), rng.getrandbits(bits)])
         change = rng.choice([-phase.bound, phase.bound, rng.randint(-phase.bound, phase.bound)])
         control = int(rng.random() > 0.1)
-        rows.append({"control": control, "active": 1, "hop": 1, "change": change, "time": time})
+        rows.append({"control": control, "active": 1, "kind": 1, "change": change, "time": time})
         area = (shape.integral(midpoint(time, bits)) - middle) / reach
         expected.append(cmath.exp(1j * math.tau * float(control * change * phase.unit * area % 1)))
     _, found = run_on_basis_states(phase, {name: [row[name] for row in rows] for name in rows[0]})

@@ -10,6 +10,7 @@ import cirq_ode
 from cirq_ode import Arithmetic, Simplex, Taylor, models
 from cirq_ode.maths.norms import norm_ratio, unsigned_ratio
 from cirq_ode.series.truncated import TruncatedSeries, diagonal_phases
+from tests.classical import amplitude_of
 from tests.reference import exact_evolution, hamiltonian
 
 
@@ -36,7 +37,7 @@ def true_ratios(h, moves):
     size = 2 ** len(h.qubits)
     signed, unsigned = np.zeros((size, size), complex), np.zeros((size, size))
     for move, state in itertools.product(moves, range(size)):
-        entry = float(move.weight) * move.amplitude(state)
+        entry = float(move.weight) * amplitude_of(move, state)
         signed[state ^ move.flip, state] += entry
         unsigned[state ^ move.flip, state] += abs(entry)
     np.testing.assert_allclose(signed, h.matrix(), atol=1e-12)

@@ -22,7 +22,7 @@ from cirq_ode.methods.lookup import LookupSelect
 from cirq_ode.methods.segments.paths import split
 from cirq_ode.methods.segments.prepare import Prepare
 from cirq_ode.methods.simplex.times import SortTimes
-from cirq_ode.oracles.samplers import RotationTree, ScaledBits
+from cirq_ode.oracles.choice.samplers import RotationTree, ScaledBits
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.simulator.state import SparseState
 from cirq_ode.tracing import Op, Routine

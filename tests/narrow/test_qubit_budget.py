@@ -9,7 +9,7 @@ from qualtran.resource_counting import QubitCount, get_cost_value
 
 import cirq_ode
 from cirq_ode import Cosine, Driven, Simplex, Walk, models, planner
-from cirq_ode.tracing import Builder, bloq
+from cirq_ode.tracing import Builder
 from tests.reference import flat_counts, gate_error, hamiltonian
 
 SPIN = hamiltonian(X=0.5, Z=0.8, I=0.3)
@@ -90,7 +90,6 @@ def test_counting_does_not_trace_the_winner_again(monkeypatch):
     planner.design.cache_clear()
     op = cirq_ode.evolve(hamiltonian(XI=0.41, IX=0.3, ZZ=7), 3, 1e-4)
     circuit = op.gate.bloq.design.circuit
-    bloq._latest.clear()
     traced, finish = [], Builder.finish
     monkeypatch.setattr(Builder, "finish", lambda c, x, *r: traced.append(x) or finish(c, x, *r))
     cirq_ode.count(op)

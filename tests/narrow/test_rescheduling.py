@@ -11,20 +11,20 @@ import pytest
 
 import cirq_ode
 from cirq_ode import Walk, models
+from cirq_ode.compiler.narrow import fitting
+from cirq_ode.compiler.narrow.accumulate import Accumulate
+from cirq_ode.compiler.narrow.fitting import Narrowed, fitted, width_of
 from cirq_ode.fixed_point.bit_heap import add_bits
 from cirq_ode.fixed_point.logic import Selections, one_hot
 from cirq_ode.fixed_point.phase import Kickback, apply_phases
+from cirq_ode.hamiltonian.masks import from_bits
 from cirq_ode.maths.polynomials import Diagonal
-from cirq_ode.methods.narrow import fitting
-from cirq_ode.methods.narrow.accumulate import Accumulate
-from cirq_ode.methods.narrow.fitting import Narrowed, fitted, width_of
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.simulator import run_on_basis_states
-from cirq_ode.simulator.basis import from_bits
 from cirq_ode.tracing import ONE, ZERO, Op, Rotation, Routine, TracedBloq, bit
 from cirq_ode.tracing.tally import and_count
 from cirq_ode.verification.target import random_states
-from tests.tabled.blocks import assert_block_is_v
+from tests.hops.blocks import assert_block_is_v
 
 
 def with_stand_ins(routine: Routine) -> Routine:
@@ -142,7 +142,7 @@ HAMILTONIANS = {
 def test_the_narrowest_hop_has_the_matrix_s_energies(name):
     # With a width given, no part of D0 is rounded into V.
     op = cirq_ode.evolve(HAMILTONIANS[name], 20, 1e-7, method=Walk(energy_bits=34))
-    wide = op.gate.bloq.design.steps.round.tick.step.timed.hop
+    wide = op.gate.bloq.design.steps.round.tick.step.framed.hop
     narrow = Narrowed(wide, 0, rescheduled=True)
     assert width_of(narrow.routine) < width_of(wide.routine) / 2
     assert_block_is_v(narrow, op, 1e-6)

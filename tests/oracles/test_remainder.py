@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from cirq_ode.maths.polynomials import Diagonal
-from cirq_ode.oracles.dyadic_tree import DyadicTree
-from cirq_ode.oracles.remainder import RemainderSign
+from cirq_ode.oracles.diagonal.dyadic_tree import DyadicTree
+from cirq_ode.oracles.diagonal.remainder import RemainderSign
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.tracing.tally import and_count
-from tests.classical import mean_sign, sign_of, telling_draw
+from tests.classical import leaf_of, mean_sign, sign_of, telling_draw
 
 
 def pairs(size, coupling):
@@ -54,7 +54,7 @@ def signs_from_gates(oracle, draws, states, active):
 
 def leaves(tree):
     """A draw for each leaf, and how many draws reach it."""
-    reached = [*map(tree.leaf, range(2**tree.bits))]
+    reached = [leaf_of(tree, draw) for draw in range(2**tree.bits)]
     return [(reached.index(leaf), number) for leaf, number in Counter(reached).items()]
 
 
@@ -111,7 +111,7 @@ def test_a_dense_table_costs_far_less_than_its_terms():
 def test_a_tree_draws_each_leaf_at_least_half_as_often_as_its_share(size):
     weights = [random.Random(k).random() ** 4 for k in range(size)]
     tree = DyadicTree.covering(weights)
-    seen = Counter(map(tree.leaf, range(2**tree.bits)))
+    seen = Counter(leaf_of(tree, draw) for draw in range(2**tree.bits))
     assert len(seen) == tree.size
     for leaf, depth in enumerate(tree.depths):
         assert (

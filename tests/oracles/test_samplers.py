@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from cirq_ode.oracles.hops import SelectHop
-from cirq_ode.oracles.samplers import AliasTable, ScaledBits, random_bit_sampler
+from cirq_ode.oracles.choice.samplers import AliasTable, ScaledBits, random_bit_sampler
+from cirq_ode.oracles.choice.select import SelectHop
 from cirq_ode.simulator import run_on_basis_states
 from tests.classical import contents_for
 

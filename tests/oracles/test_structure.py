@@ -12,11 +12,12 @@ import cirq_ode
 from cirq_ode import Hamiltonian, Simplex, models
 from cirq_ode.fixed_point import Format, Kickback
 from cirq_ode.maths.polynomials import Diagonal, common_unit
-from cirq_ode.oracles.diagonal_step import DiagonalStep
-from cirq_ode.oracles.hop_sum import EnergyChange
-from cirq_ode.oracles.hop_table import energy_table
+from cirq_ode.oracles.diagonal.step import DiagonalStep
+from cirq_ode.oracles.energy.hop_sum import EnergyChange
+from cirq_ode.oracles.energy.hop_table import energy_table
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.tracing.tally import and_count
+from tests.classical import amplitude_of
 from tests.reference import random_hamiltonian
 
 
@@ -91,7 +92,7 @@ def test_energy_change(name, tolerance):
         if k is None:
             assert (value, forbidden) == (0, 0)
             continue
-        assert forbidden == (moves[k].amplitude(state) == 0)
+        assert forbidden == (amplitude_of(moves[k], state) == 0)
         if not forbidden:
             computed = Format(0, oracle.width).decode(value) * oracle.unit if oracle.width else 0
             exact = energy(h, state ^ moves[k].flip) - energy(h, state)
@@ -174,7 +175,9 @@ def test_the_part_applied_once_commutes_with_every_hop(name):
     for state in states(len(h.qubits), rng, 20):
         assert rest.value(state) + once.value(state) == energy(h, state)
         for move in moves:
-            assert not move.amplitude(state) or once.value(state ^ move.flip) == once.value(state)
+            assert not amplitude_of(move, state) or once.value(state ^ move.flip) == once.value(
+                state
+            )
 
 
 def test_small_terms_are_dropped_only_within_the_budget():

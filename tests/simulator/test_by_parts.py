@@ -6,24 +6,25 @@ import pytest
 from qualtran import Adjoint
 
 import cirq_ode
-from cirq_ode import Driven, Simulator, models
-from cirq_ode.methods.walk import planning
-from cirq_ode.simulator.effort import WholeRun
+from cirq_ode import Driven, Simulator, Walk, models
+from cirq_ode.hops import prices
 from cirq_ode.simulator.walks import walk
+from tests.faults import gate_by_gate
 from tests.reference import exact_evolution, hamiltonian, random_state
 
 a, b, c, d = cirq.LineQubit.range(4)
 PAIR = hamiltonian(ZZ=1.5, ZI=0.4, XI=0.2, IY=0.2)
 RAMP = Driven([(cirq.Z(a), [(0, -1), (1, 2)]), (cirq.X(a), [(0, 0), (1, 0.3)])])
+# The default index has too many values to run gate by gate, unless the weights are equal.
+FEW = Walk(few_branches=True)
 
 
-def both_ways(monkeypatch, circuit):
-    qubits, results = sorted(circuit.all_qubits()), []
-    for by_gates in (True, False):
-        monkeypatch.setattr(WholeRun, "is_quick", lambda *_, answer=by_gates: answer)
-        state = random_state(1, len(qubits))
-        results.append(Simulator().simulate(circuit, qubit_order=qubits, initial_state=state))
-    return results
+def both_ways(circuit):
+    qubits = sorted(circuit.all_qubits())
+    given = {"qubit_order": qubits, "initial_state": random_state(1, len(qubits))}
+    with gate_by_gate():
+        gates = Simulator().simulate(circuit, **given)
+    return gates, Simulator().simulate(circuit, **given)
 
 
 def assert_agree(gates, parts, tolerance):
@@ -33,30 +34,30 @@ def assert_agree(gates, parts, tolerance):
 
 
 @pytest.mark.parametrize("h", [PAIR, RAMP], ids=["constant", "driven"])
-def test_inside_a_larger_circuit(monkeypatch, h):
-    op = cirq_ode.evolve(h, 1, 0.03, method="walk")
+def test_inside_a_larger_circuit(h):
+    op = cirq_ode.evolve(h, 1, 0.03, method=FEW)
     circuit = cirq.Circuit(cirq.H(c), op.controlled_by(c), cirq.CNOT(a, d), cirq.inverse(op))
-    assert_agree(*both_ways(monkeypatch, circuit), 1e-9)
+    assert_agree(*both_ways(circuit), 1e-9)
 
 
 def test_the_fold_agrees_too(monkeypatch):
     monkeypatch.setattr(walk, "_FEW_FOR_RINGS", 0)
-    op = cirq_ode.evolve(PAIR, 1, 1e-4, method="walk")
-    assert_agree(*both_ways(monkeypatch, cirq.Circuit(op)), 1e-7)
+    op = cirq_ode.evolve(hamiltonian(Z=0.5, X=0.2), 1, 1e-4, method="walk")
+    assert_agree(*both_ways(cirq.Circuit(op)), 1e-7)
 
 
-def test_the_gates_in_reverse(monkeypatch):
+def test_the_gates_in_reverse():
     bloq = cirq_ode.evolve(PAIR, 1, 0.021, method="walk").gate.bloq
-    gates, parts = both_ways(monkeypatch, cirq.Circuit(Adjoint(bloq).on(a, b)))
+    gates, parts = both_ways(cirq.Circuit(Adjoint(bloq).on(a, b)))
     assert np.linalg.norm(gates.final_state_vector - parts.final_state_vector) < 1e-9
     assert parts.leakage == pytest.approx(gates.leakage, rel=0.5)
 
 
 def test_rounds(monkeypatch):
-    monkeypatch.setattr(planning, "_LONGEST_ROUND", 0.2)
+    monkeypatch.setattr(prices, "LONGEST_ROUND", 0.2)
     op = cirq_ode.evolve(RAMP, 1, 0.032)
     assert op.gate.bloq.design.steps.rounds == 2
-    gates, parts = both_ways(monkeypatch, cirq.Circuit(op))
+    gates, parts = both_ways(cirq.Circuit(op))
     assert np.linalg.norm(gates.final_state_vector - parts.final_state_vector) < gates.leakage
 
 
@@ -72,7 +73,7 @@ def test_a_default_walk_runs_and_is_verified_whole(h):
     assert "from what each part's gates do" in report.ran[0]
 
 
-def test_a_drive_whose_gates_only_just_fail_to_fit_runs_by_parts():
+def test_an_anneal_is_verified_whole():
     field, problem = cirq.X(a) + 0.7 * cirq.X(b), 3 * cirq.Z(a) * cirq.Z(b) + cirq.Z(b)
     anneal = Driven([(field, [(0, 1), (1, 0.1)]), (problem, [(0, 0), (1, 1)])])
     assert cirq_ode.verify(cirq_ode.evolve(anneal, 1, 1e-3), mode="whole").passed
@@ -86,8 +87,16 @@ def test_past_its_reach_a_drive_gets_advice_that_it_can_take():
 
 def test_a_long_run_shows_its_progress(monkeypatch, capsys):
     monkeypatch.setattr("cirq_ode._support.progress._PATIENCE", 0)
-    monkeypatch.setattr(WholeRun, "is_quick", lambda *_: False)
     op = cirq_ode.evolve(RAMP, 1, 0.03)
     for shown in (False, True):
         Simulator(progress=shown).simulate(op)
         assert ("ticks" in capsys.readouterr().err) == shown
+
+
+def test_a_sector_too_large_to_fold_runs_tick_by_tick(monkeypatch):
+    monkeypatch.setattr(walk, "_FEW_FOR_RINGS", 0)
+    h = models.transverse_field_ising(9, field=0.1)
+    op, state = cirq_ode.evolve(h, 0.2, 0.3, method="walk"), random_state(0, 9)
+    result = Simulator(max_branches=1 << 18).simulate(op, initial_state=state)
+    miss = result.final_state_vector - exact_evolution(h, 0.2) @ state
+    assert np.hypot(np.linalg.norm(miss), result.leakage) < op.gate.plan.error_bound

@@ -7,7 +7,7 @@ import sympy
 
 import cirq_ode
 from cirq_ode import models
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.state import SparseState
 from cirq_ode.tracing import Op, Rotation
 from tests.reference import exact_evolution, hamiltonian, random_state

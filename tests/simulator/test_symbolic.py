@@ -6,10 +6,10 @@ import random
 import numpy as np
 import pytest
 
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator import run_on_basis_states
-from cirq_ode.simulator.basis import to_bits
 from cirq_ode.simulator.program import Program
-from cirq_ode.simulator.reading import Word
+from cirq_ode.simulator.reading import Spelling
 from cirq_ode.simulator.symbolic import Machine, radians
 from cirq_ode.simulator.wiring import DirtyAncillaError
 from cirq_ode.tracing import Op, Routine
@@ -63,7 +63,7 @@ def test_an_ancilla_that_is_dirty_on_one_value_in_two_to_the_sixty_is_found():
 
 
 def test_words_too_long_to_list_compare_as_strings_do():
-    a, b, many = Word.of("a"), Word.of("b"), 10**15
+    a, b, many = Spelling.of("a"), Spelling.of("b"), 10**15
     assert (a + b) * many + a == a + (b + a) * many
     assert (a + b) * many != (b + a) * many
     assert a * many + b + a != a * (many - 1) + b + a * 2

@@ -5,8 +5,8 @@ import pytest
 
 import cirq_ode
 from cirq_ode import Walk, models
-from cirq_ode.methods.walk.remainder_hop import RemainderHop
-from cirq_ode.simulator.reading.pieces import Piece
+from cirq_ode.hops.remainder import RemainderHop
+from cirq_ode.simulator.reading.shares import Share
 from cirq_ode.simulator.symbolic import TooLarge
 from cirq_ode.tracing import Op
 from tests.faults import as_cz, planted, rewritten
@@ -61,18 +61,18 @@ BUILT, CASCADE = "how the parts are built", "packet and cascade"
     "part, op, replacement",
     [
         (lambda p: p["U_p"], Op.CX, as_cz),
-        (lambda p: p["U_C"], Op.S, as_t),
-        (lambda p: p["U_C"], Op.CZ, as_z),
+        (lambda p: p["hop"].move, Op.S, as_t),
+        (lambda p: p["hop"].move, Op.CZ, as_z),
         (lambda p: p["first layer"], Op.CALL, uncalled),
         (lambda p: p["first layer"], Op.H, as_x),
         (lambda p: p["middle layer"], Op.CALL, uncalled),
         (lambda p: p["last layer"], Op.CALL, uncalled),
-        (lambda p: p["W"].exchange, Op.CZ, as_x),
-        (lambda p: p["R"], Op.CX, as_cz),
-        (lambda p: p["W"].branch_phase, Op.S, as_t),
-        (lambda p: p["W"].spread, Op.H, as_x),
-        (lambda p: p["segment"], Op.CX, as_cz),
-        (lambda p: p["B"], Op.CALL, uncalled),
+        (lambda p: p["ring step"].exchange, Op.CZ, as_x),
+        (lambda p: p["find coupled"], Op.CX, as_cz),
+        (lambda p: p["ring step"].branch_phase, Op.S, as_t),
+        (lambda p: p["ring step"].spread, Op.H, as_x),
+        (lambda p: p["tick"], Op.CX, as_cz),
+        (lambda p: p["packet"], Op.CALL, uncalled),
         (lambda p: p["diagonal"], Op.CALL, uncalled),
     ],
 )
@@ -82,31 +82,33 @@ def test_a_wrong_gate_in_any_part_fails(walk, part, op, replacement):
 
 
 def without_the_hop(parts):
-    hop = parts["U_C"].routine
-    return parts["W"].routine, [step for step in parts["W"].routine.steps if step[3] is not hop]
+    hop = parts["hop"].routine
+    return parts["ring step"].routine, [
+        step for step in parts["ring step"].routine.steps if step[3] is not hop
+    ]
 
 
 def with_a_move_negated(parts):
     """Z on one qubit, before the hop and after, negates the moves that flip it."""
-    hop = parts["U_C"].routine
+    hop = parts["hop"].routine
     sign = (Op.Z, (), hop.shared["system"][:1], None)
     return hop, [sign, *hop.steps, sign]
 
 
 def with_time_wires_swapped(parts):
-    hop = parts["U_C"].routine
+    hop = parts["hop"].routine
     a, b = ((wire,) for wire in hop.shared["time"][5:7])
     swap = [(Op.CX, a, b, None), (Op.CX, b, a, None), (Op.CX, a, b, None)]
     return hop, [*swap, *hop.steps, *swap]
 
 
 def with_a_tick_missing(parts):
-    one_round = parts["A"]
+    one_round = parts["round"]
     return one_round.routine, attrs.evolve(one_round, ticks=one_round.ticks - 1).routine.steps
 
 
 def with_the_packet_reversed(parts):
-    packet = parts["B"].routine
+    packet = parts["packet"].routine
     return packet, [*packet.steps, (Op.X, (), packet.shared["number"], None)]
 
 
@@ -137,7 +139,7 @@ def test_a_time_that_is_off_by_a_thousandth_fails(walk):
 def test_a_wrong_coefficient_in_the_remainder_fails(seed):
     h = models.rydberg(16)
     op = cirq_ode.evolve(h, 10, 1e-6, method="walk")
-    assert isinstance(cirq_ode.bloqs.parts(op)["U_C"], RemainderHop)
+    assert isinstance(cirq_ode.bloqs.parts(op)["hop"], RemainderHop)
     # The weakest pairs are the furthest apart, and only the remainder holds them.
     weakest = sorted((s for s in h.strings if s[1].bit_count() == 2), key=lambda s: abs(s[2]))
     x, z, _ = weakest[10 * seed]
@@ -147,13 +149,13 @@ def test_a_wrong_coefficient_in_the_remainder_fails(seed):
 
 def test_an_index_too_tangled_for_one_run_is_taken_in_pieces(monkeypatch):
     op = cirq_ode.evolve(random_hamiltonian(3, 5, 60), 3, 1e-5, method=Walk(hopping="table"))
-    whole, load = cirq_ode.verify(op, mode="sampled"), Piece.load
+    whole, load = cirq_ode.verify(op, mode="sampled"), Share.load
 
     def load_a_quarter(piece, machine):
         if len(piece.fixed) < 2:
             raise TooLarge
         load(piece, machine)
 
-    monkeypatch.setattr(Piece, "load", load_a_quarter)
+    monkeypatch.setattr(Share, "load", load_a_quarter)
     assert cirq_ode.verify(op, mode="sampled").error == pytest.approx(whole.error, rel=0.1)
     assert whole.passed

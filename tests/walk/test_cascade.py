@@ -9,9 +9,9 @@ import pytest
 import scipy.linalg
 
 from cirq_ode.fixed_point.phase import GRADIENT, Kickback, PreparePhaseGradient
-from cirq_ode.methods.walk.cascade import plan_cascade, tick_error
-from cirq_ode.methods.walk.packet import Packet
-from cirq_ode.methods.walk.tick import FindCoupled
+from cirq_ode.methods.walk.engine.cascade import plan_cascade, tick_error
+from cirq_ode.methods.walk.engine.packet import Packet
+from cirq_ode.methods.walk.engine.tick import FindCoupled
 from cirq_ode.simulator.state import SparseState
 from cirq_ode.tracing import Builder
 

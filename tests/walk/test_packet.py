@@ -8,8 +8,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from cirq_ode.methods.walk.packet import make_packet
-from cirq_ode.methods.walk.search import best_shape, fewest_ticks
+from cirq_ode.methods.walk.engine.packet import make_packet
+from cirq_ode.methods.walk.engine.search import best_shape, fewest_ticks
 
 
 def packet_for(total, ratio, tolerance, bits=None):

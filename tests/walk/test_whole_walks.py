@@ -1,4 +1,4 @@
-"""Whole walks, gate by gate, against expm. Phase and leakage count as error."""
+"""Whole walks against expm. Phase and leakage count as error."""
 
 import cirq
 import numpy as np
@@ -7,7 +7,8 @@ import scipy.linalg
 
 import cirq_ode
 from cirq_ode import Walk
-from cirq_ode.methods.walk import planning
+from cirq_ode.hops import prices
+from tests.faults import gate_by_gate
 from tests.reference import (
     exact_evolution,
     flat_counts,
@@ -45,6 +46,14 @@ def test_a_whole_walk_is_within_its_bound(name):
     assert gate_error(op) <= op.gate.plan.error_bound <= epsilon
 
 
+@pytest.mark.parametrize("name", ["one qubit", "vanishing hops", "complex hops", "negative time"])
+def test_so_is_one_with_few_branches_when_each_gate_runs_in_turn(name):
+    h, time, _ = CASES[name]
+    op = cirq_ode.evolve(h, time / 2, 0.1, method=Walk(few_branches=True))
+    with gate_by_gate():
+        assert gate_error(op) <= op.gate.plan.error_bound <= 0.1
+
+
 def test_the_bound_is_not_far_above_the_error():
     op = cirq_ode.evolve(SPIN, 4, 1e-2, method="walk")
     assert gate_error(op) > op.gate.plan.error_bound / 20
@@ -64,7 +73,7 @@ def test_a_control_keeps_the_phase_and_leaves_the_other_branch_alone(rotations, 
 
 
 def test_a_long_walk_runs_in_rounds(monkeypatch):
-    monkeypatch.setattr(planning, "_LONGEST_ROUND", 1)
+    monkeypatch.setattr(prices, "LONGEST_ROUND", 1)
     op = cirq_ode.evolve(SPIN, 5.5, 0.03, method="walk")
     assert op.gate.bloq.design.steps.rounds == 3
     assert gate_error(op) <= op.gate.plan.error_bound <= 0.03

@@ -173,12 +173,13 @@ class BosonHamiltonian(Hamiltonian):
         return {"version": _LADDERS_ONLY_VERSION, "qubits": list(self.qubits), **bosons}
 
     @classmethod
-    def from_stored(
+    def _from_json_dict_(
         cls,
         version: int,
         qubits: list[cirq.Qid],
-        terms: list[tuple[str, float]] | None,
-        bosons: dict[str, Any],
+        terms: list[tuple[str, float]] | None = None,
+        bosons: Any = None,
+        **_: Any,
     ) -> BosonHamiltonian:
         """From the fields of its JSON. Pauli `terms`, if stored too, must be the same operator."""
         expected = _LADDERS_ONLY_VERSION if terms is None else FORMAT_VERSION
@@ -191,10 +192,6 @@ class BosonHamiltonian(Hamiltonian):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.holding, (self.qubits, self.ladders)
-
-
-# Cirq stores an object under its class's name. This one's JSON is a Hamiltonian's, with a key more.
-BosonHamiltonian.__name__ = Hamiltonian.__name__
 
 
 def ladder_forms(operators: Sequence[Hamiltonian]) -> list[LadderSum] | None:

@@ -13,9 +13,9 @@ from cirq_ode.fixed_point.multiplication import Complex, MultiplyAccumulate, mul
 from cirq_ode.fixed_point.registers import Fixed, Format, dtype_of
 from cirq_ode.maths.moves import Move
 from cirq_ode.methods.segments.paths import split
-from cirq_ode.oracles.gather import is_forbidden
-from cirq_ode.oracles.hop_sum import HoppingStrength
-from cirq_ode.oracles.hop_table import HopTable
+from cirq_ode.oracles.energy.gather import is_forbidden
+from cirq_ode.oracles.energy.hop_sum import HoppingStrength
+from cirq_ode.oracles.energy.hop_table import HopTable
 from cirq_ode.tracing import ONE, Builder, DType, TracedBloq, Wires, bit
 
 

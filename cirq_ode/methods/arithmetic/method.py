@@ -24,9 +24,9 @@ from cirq_ode.methods.options import one_of, width_override
 from cirq_ode.methods.segments.method import SegmentedMethod
 from cirq_ode.methods.segments.paths import plan_paths
 from cirq_ode.methods.segments.select import Encoding, Problem, move_weights
-from cirq_ode.oracles.hop_sum import EnergyChange
-from cirq_ode.oracles.hop_table import energy_table, strength_tables
-from cirq_ode.oracles.hops import ApplyHop
+from cirq_ode.oracles.choice.select import ApplyHop
+from cirq_ode.oracles.energy.hop_sum import EnergyChange
+from cirq_ode.oracles.energy.hop_table import energy_table, strength_tables
 from cirq_ode.series.segment import Series
 from cirq_ode.tracing.tally import and_count
 

@@ -15,8 +15,8 @@ from cirq_ode.methods.arithmetic.hopping import (
 )
 from cirq_ode.methods.segments.paths import Paths
 from cirq_ode.methods.segments.select import Select
-from cirq_ode.oracles.hop_sum import EnergyChange
-from cirq_ode.oracles.hops import ApplyHop, SelectHop
+from cirq_ode.oracles.choice.select import ApplyHop, SelectHop
+from cirq_ode.oracles.energy.hop_sum import EnergyChange
 from cirq_ode.tracing import ONE, Builder, TracedBloq, Wires, bit
 
 # The format of the constant e = 1, when no hop changes the energy.

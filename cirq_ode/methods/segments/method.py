@@ -18,15 +18,16 @@ from cirq_ode.maths.exact import LN2, TWO_PI
 from cirq_ode.maths.moves import Move, whole_move
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.methods.circuit import EvolutionCircuit
-from cirq_ode.methods.interface import UNCOUNTED, Design, Method, Task, with_rotations_counted
+from cirq_ode.methods.interface import UNCOUNTED, Design, Method, with_rotations_counted
 from cirq_ode.methods.segments.design import SegmentedDesign
 from cirq_ode.methods.segments.select import Encoding, Problem
 from cirq_ode.methods.segments.sequence import SegmentedSteps, Segments
-from cirq_ode.oracles.diagonal_plan import plan_diagonal
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.plan import plan_diagonal
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.plan import Plan
 from cirq_ode.series import bounds
 from cirq_ode.series.segment import Series
+from cirq_ode.task import Task
 
 # One more hop costs about as much as three more bits everywhere, so truncation may take 7/8.
 _TRUNCATION_SHARE = 0.875

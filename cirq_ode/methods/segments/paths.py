@@ -11,7 +11,7 @@ from typing import NamedTuple
 import attrs
 
 from cirq_ode.maths.budget import Budget
-from cirq_ode.oracles.samplers import RotationTree, Sampler, index_bits, random_bit_sampler
+from cirq_ode.oracles.choice.samplers import RotationTree, Sampler, index_bits, random_bit_sampler
 from cirq_ode.series.bounds import LEAST_WEIGHT
 from cirq_ode.tracing import ONE, Builder, Wires, bit
 

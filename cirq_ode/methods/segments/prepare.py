@@ -7,7 +7,7 @@ import attrs
 from cirq_ode.fixed_point.logic import all_of
 from cirq_ode.maths.exact import turns_for_probability
 from cirq_ode.methods.segments.paths import Coin, Paths
-from cirq_ode.oracles.samplers import RotationTree
+from cirq_ode.oracles.choice.samplers import RotationTree
 from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Op, Rotation, TracedBloq, Wires, bit
 
 

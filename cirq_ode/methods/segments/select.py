@@ -10,7 +10,7 @@ import attrs
 from cirq_ode.fixed_point import Kickback
 from cirq_ode.methods.interface import Method
 from cirq_ode.methods.segments.paths import Paths
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.series.segment import Series
 from cirq_ode.tracing import TracedBloq
 

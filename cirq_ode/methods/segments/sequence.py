@@ -5,7 +5,7 @@ import attrs
 from cirq_ode.methods.segments.amplify import Amplify, Reflections
 from cirq_ode.methods.segments.prepare import Prepare
 from cirq_ode.methods.segments.select import Select
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.tracing import Builder, Op, TracedBloq, Wires
 from cirq_ode.tracing.repeat import Repeat, call_each
 

@@ -17,9 +17,9 @@ from cirq_ode.methods.options import switch, width_override
 from cirq_ode.methods.segments.method import SegmentedMethod
 from cirq_ode.methods.segments.paths import plan_paths
 from cirq_ode.methods.segments.select import Encoding, Problem, move_weights
-from cirq_ode.methods.simplex.select import SimplexSelect, TimedHop
-from cirq_ode.oracles.hop_sum import EnergyChange
-from cirq_ode.oracles.hop_table import HopTable, energy_table
+from cirq_ode.methods.simplex.select import SegmentHop, SimplexSelect
+from cirq_ode.oracles.energy.hop_sum import EnergyChange
+from cirq_ode.oracles.energy.hop_table import HopTable, energy_table
 from cirq_ode.series import bounds
 from cirq_ode.series.segment import Series
 from cirq_ode.tracing.tally import and_count
@@ -85,7 +85,7 @@ class Simplex(SegmentedMethod):
             tolerance=budget.share("state preparation"),
         )
         paths = attrs.evolve(paths, time_bits=time_bits, coins=series.order * has_coins)
-        hops = tuple(TimedHop(*parts, has_coins) for parts in zip(energies, phases, strict=True))
+        hops = tuple(SegmentHop(*parts, has_coins) for parts in zip(energies, phases, strict=True))
         widths = {
             "index": tuple(sampler.bits for sampler in paths.samplers),
             "time": time_bits,

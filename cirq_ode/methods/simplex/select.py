@@ -1,7 +1,6 @@
 """U_C for `simplex`."""
 
 import contextlib
-import math
 from collections.abc import Callable, Iterator, Mapping
 
 import attrs
@@ -10,14 +9,14 @@ from cirq_ode.fixed_point.time_phase import TimePhase
 from cirq_ode.methods.segments.paths import split
 from cirq_ode.methods.segments.select import Select
 from cirq_ode.methods.simplex.times import SortTimes
-from cirq_ode.oracles.diagonal_step import DiagonalStep
-from cirq_ode.oracles.hop_sum import EnergyChange
-from cirq_ode.oracles.hops import ApplyHop, SelectHop
+from cirq_ode.oracles.choice.select import ApplyHop, SelectHop
+from cirq_ode.oracles.diagonal.step import DiagonalStep
+from cirq_ode.oracles.energy.hop_sum import EnergyChange
 from cirq_ode.tracing import ONE, Builder, DType, TracedBloq, Wires, bit
 
 
 @attrs.frozen
-class TimedHop(TracedBloq):
+class SegmentHop(TracedBloq):
     """|z> -> exp(-i x s) P |z>: one hop P, with its energy change x over the time s left after it.
 
     Both are in units of the segment. P includes the move's Pauli phase and the series' factor -i.
@@ -45,10 +44,6 @@ class TimedHop(TracedBloq):
     def dtypes(self) -> dict[str, DType]:
         return {"time": self.phase.dtypes["time"]}
 
-    @property
-    def error(self) -> float:
-        return math.tau * self.energy.error + self.phase.error
-
     def trace(
         self, c: Builder, active: Wires, hop: Wires, system: Wires, time: Wires, coin: Wires
     ) -> None:
@@ -65,16 +60,16 @@ class TimedHop(TracedBloq):
 class SimplexSelect(Select):
     """U_C with no divided difference: sort the times, then take the hops one by one.
 
-    A path's phase is the product of those of its `TimedHop`s.
+    A path's phase is the product of those of its `SegmentHop`s.
 
     Registers:
         control, system, order, index, times, coins, pad: As in `Select`.
 
     Cost:
-        That of `SortTimes`, and for each hop a `SelectHop`, a `TimedHop` and at most one And.
+        That of `SortTimes`, and for each hop a `SelectHop`, a `SegmentHop` and at most one And.
     """
 
-    hops: tuple[TimedHop, ...]
+    hops: tuple[SegmentHop, ...]
     share_decoding: bool
 
     def trace(self, c: Builder, **wires: Wires) -> None:
@@ -123,7 +118,7 @@ class Seam(TracedBloq):
         control, system, order, index, times, coins, pad: As in `Select`.
 
     Cost:
-        That of U_C, the diagonal step, and each `TimedHop` once more.
+        That of U_C, the diagonal step, and each `SegmentHop` once more.
     """
 
     select: SimplexSelect

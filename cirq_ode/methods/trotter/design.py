@@ -18,7 +18,7 @@ from cirq_ode.methods.trotter.sequence import (
     schedule_of,
     uses_in,
 )
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.series.truncated import diagonal_phases
 from cirq_ode.tracing import Op
 from cirq_ode.tracing.repeat import Repeat

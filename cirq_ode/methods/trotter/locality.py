@@ -16,7 +16,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 from scipy.special import logsumexp, xlogy
 
-from cirq_ode.hamiltonian.masks import set_bits
+from cirq_ode.hamiltonian.masks import set_bits, union
 from cirq_ode.maths.polynomials import Diagonal, on_allowed_states
 from cirq_ode.methods.trotter.defect import DIAGONALS, LETTERS
 from cirq_ode.methods.trotter.layers import Splitting, as_graph
@@ -61,7 +61,7 @@ def _meetings(
     flippers = flips.T.tocsr()
     rows = []
     for gap in gaps:
-        support = functools.reduce(int.__or__, (mask for mask, _ in gap.terms), 0)
+        support = union(mask for mask, _ in gap.terms)
         near = np.unique(flippers[set_bits(support)].indices) if support else ()
         moves = ((hop, splitting.moves[hop]) for hop in near)
         rows.append([hop for hop, move in moves if on_allowed_states(gap.change(move.flip), move)])

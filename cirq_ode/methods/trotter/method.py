@@ -16,7 +16,7 @@ from cirq_ode.maths.budget import Declined
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.methods.circuit import EvolutionCircuit
-from cirq_ode.methods.interface import UNCOUNTED, Design, Method, Task, with_rotations_counted
+from cirq_ode.methods.interface import UNCOUNTED, Design, Method, with_rotations_counted
 from cirq_ode.methods.options import one_of
 from cirq_ode.methods.trotter.basis import LayerBasis
 from cirq_ode.methods.trotter.choice import Choice, choose
@@ -31,9 +31,10 @@ from cirq_ode.methods.trotter.sequence import (
     schedule_of,
     uses_in,
 )
-from cirq_ode.oracles.diagonal_plan import plan_diagonal
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.plan import plan_diagonal
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.plan import Plan
+from cirq_ode.task import Task
 
 # The part of epsilon that the formula may take. Halving its error costs 9% more steps at order 8,
 # and halving the angles' error costs one more bit, or under 2%.

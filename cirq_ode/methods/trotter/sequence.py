@@ -10,7 +10,7 @@ import attrs
 from cirq_ode.hamiltonian.masks import set_bits
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.methods.trotter.basis import LayerBasis
-from cirq_ode.oracles.diagonal_step import DiagonalStep
+from cirq_ode.oracles.diagonal.step import DiagonalStep
 from cirq_ode.tracing import Builder, TracedBloq, Wires
 from cirq_ode.tracing.repeat import Repeat, call_each
 

@@ -4,27 +4,28 @@ import attrs
 from numpy.typing import NDArray
 from qualtran import Bloq
 
+from cirq_ode import released_names
 from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.fixed_point.phase import ApplyPhase
+from cirq_ode.hops.plan import HopPlan
 from cirq_ode.methods.interface import Design, WholeRun
 from cirq_ode.methods.segments.design import named_parts
-from cirq_ode.methods.walk.hops import Hops
-from cirq_ode.methods.walk.packet import Packet
-from cirq_ode.methods.walk.tick import WalkSteps
+from cirq_ode.methods.walk.engine.packet import Packet
+from cirq_ode.methods.walk.engine.tick import WalkSteps
 
 
 @attrs.frozen(eq=False, slots=False)
 class WalkDesign(Design):
     steps: WalkSteps
-    hops: Hops
+    hops: HopPlan
     packet: Packet
 
     @property
     def whole_run(self) -> WholeRun:
         step, ticks = self.steps.round.tick.step, self.plan.segments
         spread = sum(step.registers[name] for name in ("branch", "side", "coin", "time"))
-        branches = self.hops.index_values(step.timed) << spread
-        return WholeRun(branches, 2 * branches, ticks, ticks, is_walk=True)
+        branches = step.framed.prepare.num_values << spread
+        return WholeRun(branches, rounds=ticks, is_walk=True)
 
     @property
     def grid_error(self) -> float:
@@ -34,7 +35,7 @@ class WalkDesign(Design):
     @property
     def hop_t(self) -> float:
         """About the T gates of one timed hop."""
-        return estimated_t(self.steps.round.tick.step.timed.hop.routine)[0]
+        return estimated_t(self.steps.round.tick.step.framed.hop.routine)[0]
 
     def apply_dense(self, states: NDArray) -> NDArray:
         left = self.plan.error_bound - self.plan.budget.get("dropped terms", 0.0)
@@ -43,17 +44,18 @@ class WalkDesign(Design):
     def parts(self) -> dict[str, Bloq]:
         tick = self.steps.round.tick
         step = tick.step
-        return {
-            "segment": tick,
-            "diagonal": step.timed.after,
-            "A": self.steps.round,
-            "W": step,
-            "R": step.find_coupled,
-            "B": self.steps.round.packet,
-            "U_C": step.timed.hop,
-            "U_ph": ApplyPhase(step.first.angles.bits, step.first.kickback),
-            **named_parts(step.timed.hop),
+        parts: dict[str, Bloq] = {
+            "tick": tick,
+            "diagonal": step.framed.after,
+            "round": self.steps.round,
+            "ring step": step,
+            "find coupled": step.find_coupled,
+            "packet": self.steps.round.packet,
+            "hop": step.framed.hop,
+            "apply phase": ApplyPhase(step.first.angles.bits, step.first.kickback),
             "first layer": step.first,
             "middle layer": step.middle,
             "last layer": step.last,
         }
+        aliases = {released: parts[name] for released, name in released_names.PARTS.items()}
+        return parts | aliases | named_parts(step.framed.hop)

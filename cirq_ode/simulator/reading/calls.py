@@ -45,7 +45,7 @@ class Occurrence(NamedTuple):
 
 
 @attrs.frozen
-class Word:
+class Spelling:
     """A sequence of letters, of any length. `a + b` and `a * 3` mean what they do for strings.
 
     Each letter stands for a random matrix modulo a large prime, and a word for their product. So
@@ -57,7 +57,7 @@ class Word:
     letters: Mapping[Any, Occurrence] = attrs.field(factory=dict, eq=False)
 
     @classmethod
-    def of(cls, *letters: Hashable) -> Word:
+    def of(cls, *letters: Hashable) -> Spelling:
         """Any letter that is None is left out."""
         word = cls()
         for letter in (letter for letter in letters if letter is not None):
@@ -66,7 +66,7 @@ class Word:
             word += cls((a, b, c, d), 1, {letter: Occurrence(0, 1)})
         return word
 
-    def __add__(self, later: Word) -> Word:
+    def __add__(self, later: Spelling) -> Spelling:
         (a, b, c, d), (e, f, g, h) = self.matrix, later.matrix
         a, b, c, d = (
             x % _PRIME for x in (a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)
@@ -75,10 +75,10 @@ class Word:
         for letter, (first, times) in later.letters.items():
             first, earlier = letters.get(letter, (self.length + first, 0))
             letters[letter] = Occurrence(first, earlier + times)
-        return Word((a, b, c, d), self.length + later.length, letters)
+        return Spelling((a, b, c, d), self.length + later.length, letters)
 
-    def __mul__(self, times: int) -> Word:
-        word = Word()
+    def __mul__(self, times: int) -> Spelling:
+        word = Spelling()
         for digit in f"{times:b}":
             word += word + self if int(digit) else word
         return word
@@ -119,15 +119,17 @@ class Reader:
         self,
         steps: Iterable[Step],
         opens: Callable[[Routine], bool],
-        meaning: Callable[[Step], Word] = Word.of,
-    ) -> Word:
+        meaning: Callable[[Step], Spelling] = Spelling.of,
+    ) -> Spelling:
         """The same as a word, without going through a repeated call twice."""
-        known: dict[Step, Word] = {}
+        known: dict[Step, Spelling] = {}
 
-        def spell(step: Step) -> Word:
+        def spell(step: Step) -> Spelling:
             if step not in known:
                 whole = step[0] not in CALLS or not opens(step[3])
-                known[step] = meaning(step) if whole else sum(map(spell, self.inside(step)), Word())
+                known[step] = (
+                    meaning(step) if whole else sum(map(spell, self.inside(step)), Spelling())
+                )
             return known[step]
 
-        return sum(map(spell, steps), Word())
+        return sum(map(spell, steps), Spelling())

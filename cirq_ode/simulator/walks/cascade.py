@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.reading import Component, registers, run_from
 from cirq_ode.simulator.reading.frame import Loads
 from cirq_ode.simulator.symbolic import radians

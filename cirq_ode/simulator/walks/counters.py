@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from cirq_ode.simulator.reading import Component, registers, run_from
-from cirq_ode.simulator.reading.pieces import vary
+from cirq_ode.simulator.reading.shares import vary
 from cirq_ode.simulator.symbolic import TRUE, Machine, Value
 from cirq_ode.simulator.walks.parts import Parts, Steps
 from cirq_ode.simulator.wiring import require

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.reading import components
 from cirq_ode.simulator.reading.landing import Landing, flips_since
-from cirq_ode.simulator.reading.pieces import Piece, Pieces
+from cirq_ode.simulator.reading.shares import Share, Shares
 from cirq_ode.simulator.symbolic import FALSE, TRUE, Machine, Value, radians
 from cirq_ode.simulator.walks.parts import Parts
 from cirq_ode.simulator.wiring import require
@@ -32,7 +32,7 @@ class Hopped(NamedTuple):
     diagonal: NDArray[np.complex128]
 
 
-class Hop:
+class HopRun:
     """A hop between its index's preparation and the inverse. Its mean is a column of V / Gamma.
 
     Attributes:
@@ -46,13 +46,13 @@ class Hop:
         self._even = [part.wires[0] for part in self.labels if part.is_even]
         require(set(self._even).issuperset(wires.side), "The side is not prepared in |+>.")
         own = [part for part in self.labels if part.wires != wires.side]
-        self._pieces = Pieces(own, parts.tick.hop)
+        self._shares = Shares(own, parts.tick.hop)
 
     def run(
         self, states: NDArray, times: Sequence[int], on: bool, others: NDArray | None = None
     ) -> Hopped:
         """From each lane's state, as a row of bits, at each lane's time."""
-        runs = self._pieces.run(lambda piece: self._run(piece, states, times, on, others))
+        runs = self._shares.run(lambda share: self._run(share, states, times, on, others))
         return Hopped(
             Landing.mean([run.landing for run in runs]),
             np.concatenate([run.odds for run in runs]) / len(runs),
@@ -63,31 +63,31 @@ class Hop:
     def check_idle(self, states: NDArray, times: Sequence[int], on: bool) -> None:
         """On the line it must do nothing at all."""
 
-        def check(piece: Piece) -> None:
-            machine, before = self._hopped(piece, states, times, on, FALSE)
+        def check(share: Share) -> None:
+            machine, before = self._hopped(share, states, times, on, FALSE)
             idle = not machine.changed_since(before) and machine.whole_phase().is_zero
             require(idle, "The hop acts on the line.")
 
-        self._pieces.run(check)
+        self._shares.run(check)
 
     def _hopped(
-        self, piece: Piece, states: NDArray, times: Sequence[int], on: bool, active: Value
+        self, share: Share, states: NDArray, times: Sequence[int], on: bool, active: Value
     ) -> tuple[Machine, dict[int, Value]]:
         """A machine after one hop, and its wires before."""
         wires, frame = self._parts.wires, self._parts.frame
-        machine = frame.set_up(states, on, piece.diagrams)
+        machine = frame.set_up(states, on, share.diagrams)
         machine.load(wires.time + wires.lap, to_bits(times, len(wires.time + wires.lap)))
-        piece.load(machine)
+        share.load(machine)
         machine.wires[wires.ring[0]] = active
         before = dict(machine.wires)
         machine.run(self._parts.tick.hop)
         return machine, before
 
     def _run(
-        self, piece: Piece, states: NDArray, times: Sequence[int], on: bool, others: NDArray | None
+        self, share: Share, states: NDArray, times: Sequence[int], on: bool, others: NDArray | None
     ) -> Hopped:
         frame = self._parts.frame
-        machine, before = self._hopped(piece, states, times, on, TRUE)
+        machine, before = self._hopped(share, states, times, on, TRUE)
         strays = machine.changed_since(before).difference(frame.system, self._even)
         require(not strays, "The hop changes a register that it should only read.")
         flips, (phase, sign) = flips_since(frame, machine, before), machine.phase()
@@ -99,15 +99,15 @@ class Hop:
         diagonal = np.zeros(0 if others is None else len(others), complex)
         for start in range(0, 0 if staying.is_zero else len(diagonal), _LANES_AT_ONCE):
             some = slice(start, start + _LANES_AT_ONCE)
-            diagonal[some] = self._diagonal(piece, np.asarray(others)[some], times, on, staying)
+            diagonal[some] = self._diagonal(share, np.asarray(others)[some], times, on, staying)
         return Hopped(landing, odds, radians(tables[2]), diagonal)
 
     def _diagonal(
-        self, piece: Piece, states: NDArray, times: Sequence[int], on: bool, staying: Value
+        self, share: Share, states: NDArray, times: Sequence[int], on: bool, staying: Value
     ) -> NDArray[np.complex128]:
         """With the hop active only where it flips nothing, a great many states are cheap to run."""
         each = [times[k % len(times)] for k in range(len(states))]
-        machine, before = self._hopped(piece, states, each, on, staying)
+        machine, before = self._hopped(share, states, each, on, staying)
         flips = flips_since(self._parts.frame, machine, before)
         phase, sign = machine.phase()
         tables = [flips, phase, machine.table([(staying, 1)])]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cirq_ode.simulator.reading import Frame, Word, registers
+from cirq_ode.simulator.reading import Frame, Spelling, registers
 from cirq_ode.simulator.reading.calls import borrowing
 from cirq_ode.simulator.wiring import CircuitFault, require
 from cirq_ode.tracing import Routine, Step
@@ -33,7 +33,7 @@ class Wires:
         return itertools.chain(*attrs.astuple(self))
 
 
-class Tick(NamedTuple):
+class TickSteps(NamedTuple):
     """A tick's steps, in order."""
 
     finding: Steps
@@ -49,7 +49,7 @@ class Tick(NamedTuple):
     counting: Steps
 
 
-class Round(NamedTuple):
+class RoundSteps(NamedTuple):
     """A round's steps, in order."""
 
     sending: Steps
@@ -66,9 +66,9 @@ class Parts(NamedTuple):
     before: Steps
     after: Steps
     repeats: int
-    round: Round
+    round: RoundSteps
     ticks: int
-    tick: Tick
+    tick: TickSteps
     wires: Wires
 
     @property
@@ -82,7 +82,7 @@ def read_parts(frame: Frame) -> Parts:
     body = reader.word(steps, _only_repeats)
     rounds = [letter for letter in body.letters if "clock" in registers(letter)]
     require(len(rounds) == 1, "The rounds are not all the same.")
-    one_round = Round(
+    one_round = RoundSteps(
         *_cut(reader.inside(rounds[0]), _kind_in_round, "(p*)(t+)(c*)(p*)(c*)", "round")
     )
     ticking = reader.word(one_round.ticking, _only_repeats)
@@ -96,7 +96,7 @@ def read_parts(frame: Frame) -> Parts:
         return _kind_in_tick(step, wires)
 
     opened = reader.opened(reader.inside(call), lambda r: "here" in r.shared and not r.is_classical)
-    tick = Tick(*_cut(list(opened), kind, "(c*)(x)(m?)(c*)(o?)(p*)(b)(h)(p*)(o?)(c*)", "tick"))
+    tick = TickSteps(*_cut(list(opened), kind, "(c*)(x)(m?)(c*)(o?)(p*)(b)(h)(p*)(o?)(c*)", "tick"))
     for name, doing, undoing in (
         ("packet", one_round.sending, one_round.unsending),
         ("index", tick.preparing, tick.unpreparing),
@@ -105,11 +105,11 @@ def read_parts(frame: Frame) -> Parts:
             undoing == list(inverted(doing)), f"The {name} is not unprepared as it is prepared."
         )
 
-    laps = Word.of(rounds[0]) * (1 << len(wires.lap))
+    laps = Spelling.of(rounds[0]) * (1 << len(wires.lap))
     repeats = body.letters[rounds[0]].times // laps.length
     diagonals = [None, *(letter for letter in body.letters if letter != rounds[0])]
     for before, after in itertools.product(diagonals[:3], repeat=2):
-        if body == (Word.of(before) + laps + Word.of(after)) * repeats:
+        if body == (Spelling.of(before) + laps + Spelling.of(after)) * repeats:
             first, last = ([step] if step else [] for step in (before, after))
             return Parts(frame, first, last, repeats, one_round, ticking.length, tick, wires)
     raise CircuitFault("The rounds do not each stand between the same two diagonal steps.")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode._support.progress import tracked
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.walks.cascade import Cascade
-from cirq_ode.simulator.walks.hop import Hop
+from cirq_ode.simulator.walks.hop import HopRun
 from cirq_ode.simulator.walks.parts import Parts
 
 _LANES_AT_ONCE = 1 << 15
@@ -22,7 +22,7 @@ _MOST_PAIRS = 1 << 22
 class Rings:
     """One lap's hop at every time and on every state."""
 
-    def __init__(self, parts: Parts, hop: Hop, cascade: Cascade, on: bool, lap: int) -> None:
+    def __init__(self, parts: Parts, hop: HopRun, cascade: Cascade, on: bool, lap: int) -> None:
         self._cascade, width = cascade, len(parts.frame.system)
         count, size = 1 << len(parts.wires.time), 1 << width
         stride = min(count, max(1, _LANES_AT_ONCE // size))

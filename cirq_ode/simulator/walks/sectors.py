@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
 from cirq_ode._support.progress import tracked
-from cirq_ode.simulator.basis import from_bits, to_bits
-from cirq_ode.simulator.walks.hop import Hop
+from cirq_ode.hamiltonian.masks import from_bits, to_bits
+from cirq_ode.simulator.walks.hop import HopRun
 from cirq_ode.simulator.walks.parts import Parts
 
 # V is the mean over this many times, each of which rounds its phases in its own way.
@@ -24,7 +24,7 @@ _SPECK = 1e-15
 
 
 def sectors_of(
-    parts: Parts, hop: Hop, on: bool, starts: Sequence[int], most: int
+    parts: Parts, hop: HopRun, on: bool, starts: Sequence[int], most: int
 ) -> list[list[int]]:
     """The sets of states that hops join to `starts`. It stops at one that has over `most`."""
     width, links = len(parts.frame.system), defaultdict[int, complex](complex)
@@ -52,7 +52,9 @@ def sectors_of(
     return sectors
 
 
-def hop_and_frames(parts: Parts, hop: Hop, on: bool, sectors: NDArray) -> tuple[NDArray, NDArray]:
+def hop_and_frames(
+    parts: Parts, hop: HopRun, on: bool, sectors: NDArray
+) -> tuple[NDArray, NDArray]:
     """The arguments of `fold`, for sectors of one size, which are the rows of `sectors`."""
     bits = len(parts.wires.time)
     powers = [1 << k for k in range(bits)]
@@ -74,7 +76,7 @@ def hop_and_frames(parts: Parts, hop: Hop, on: bool, sectors: NDArray) -> tuple[
 
 
 def _entries(
-    parts: Parts, hop: Hop, on: bool, states: NDArray, times: Sequence[int]
+    parts: Parts, hop: HopRun, on: bool, states: NDArray, times: Sequence[int]
 ) -> tuple[NDArray, NDArray, NDArray]:
     """The rows and columns of V's entries among the states, and each entry at each time."""
     order, found = np.argsort(states), []

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_ode.simulator.basis import to_bits
+from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.state import BranchLimitError
 from cirq_ode.simulator.symbolic import radians
 from cirq_ode.simulator.walks.cascade import read_cascade
 from cirq_ode.simulator.walks.counters import check_counters
 from cirq_ode.simulator.walks.fold import MOST_FREQUENCIES, Transfer, fold
-from cirq_ode.simulator.walks.hop import Hop
+from cirq_ode.simulator.walks.hop import HopRun
 from cirq_ode.simulator.walks.parts import read_parts
 from cirq_ode.simulator.walks.rings import Rings
 from cirq_ode.simulator.walks.sectors import hop_and_frames, sectors_of
@@ -28,12 +28,12 @@ _RING_SECONDS, _FOLD_SECONDS = 5e-8, 3e-9
 _MOST_QUBITS = 64
 
 
-class Walk:
+class WalkRun:
     """A walk's parts, read from its gates and checked, and what has been run of them so far."""
 
     def __init__(self, frame: Frame) -> None:
         self.parts = parts = read_parts(frame)
-        self.hop = Hop(parts)
+        self.hop = HopRun(parts)
         check_counters(parts, self.hop.labels)
         self.cascade = read_cascade(parts)
         states = frame.random_bits(_CHECKED_STATES, len(frame.system))
@@ -56,7 +56,12 @@ class Walk:
         """
         if self._takes_rings(constant):
             return self._through_rings(on, states, vectors, max_branches)
-        self._fold_sectors(on, [s for s in states if (on, s) not in self._folded], max_branches)
+        try:
+            self._fold_sectors(on, [s for s in states if (on, s) not in self._folded], max_branches)
+        except BranchLimitError:
+            if _BRANCHES_A_STATE * self._timed_states > max_branches:
+                raise
+            return self._through_rings(on, states, vectors, max_branches)
         row_of = {state: k for k, state in enumerate(states)}
         padded, lost = np.vstack([vectors, np.zeros_like(vectors[:1])]), 0.0
         reached, results = [], []

@@ -1,0 +1,114 @@
+"""The diagonal of a ladder sum, exactly, and what each move changes in it."""
+
+import functools
+import itertools
+from collections import defaultdict
+
+import numpy as np
+
+from cirq_ode.hamiltonian.bosons import words
+from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum, Mode, spread
+from cirq_ode.hamiltonian.masks import parity_sign, set_bits, walsh_transform
+from cirq_ode.hops.actions.ladders.moves import LadderMove
+from cirq_ode.hops.actions.ladders.seats import Seat
+from cirq_ode.maths.exact import as_integers
+from cirq_ode.maths.polynomials import Diagonal, Polynomial, on_allowed_states
+from cirq_ode.oracles.energy.hop_table import HopTable
+
+# A drive's diagonals are added up on a grid, far below any register. Changes this small are its.
+_DUST_BITS = 170
+
+
+def exact_diagonal(ladders: LadderSum) -> Diagonal:
+    """D0 with no rounding, which would leave its changes with dust on every Z string of a mode."""
+    terms = [term for term in ladders.terms if term.is_diagonal]
+    integers, unit = as_integers(term.coefficient.real for term in terms)
+    depth = max((sum(len(ladders.modes[m]) for m, _ in term.words) for term in terms), default=0)
+    total: Polynomial = defaultdict(int)
+    for term, integer in zip(terms, integers, strict=True):
+        products = [(term.z, integer << depth)]
+        for number, word in term.words:
+            mode = ladders.modes[number]
+            own = [(spread(z, mode), value) for z, value in words.z_expansion(word, len(mode))]
+            products = [(z | w, a * b >> len(mode)) for z, a in products for w, b in own]
+        for mask, value in products:
+            total[mask] += value
+    kept = tuple(sorted(term for term in total.items() if term[1]))
+    return Diagonal(ladders.num_qubits, kept, unit / (1 << depth))
+
+
+@functools.lru_cache(maxsize=4)
+def energy_changes(
+    diagonal: Diagonal, moves: tuple[LadderMove, ...], seats: tuple[Seat, ...]
+) -> HopTable:
+    """Each move's change in the forward direction, over the system's bits and then the seats'.
+
+    The qubits are those that the forward move leaves, and a seat holds the lower occupation.
+    """
+    *starts, width = itertools.accumulate((s.bits for s in seats), initial=diagonal.num_qubits)
+    # Each seat's inverse Walsh transform divides by its size.
+    depth = width - diagonal.num_qubits
+    on_qubit = defaultdict(list)
+    for mask, value in diagonal.terms:
+        for qubit in set_bits(mask):
+            on_qubit[qubit].append((mask, value << depth))
+    dust = max((abs(value) for _, value in diagonal.terms), default=0) << depth >> _DUST_BITS
+    polynomials = []
+    for number, move in enumerate(moves):
+        guests = [
+            (guest[0], words.shift(guest[1]), start)
+            for seat, start in zip(seats, starts, strict=True)
+            if (guest := seat.guest(number))
+        ]
+        flip = move.qubits.flip
+        changed = [*set_bits(flip), *(qubit for mode, step, _ in guests if step for qubit in mode)]
+        before = dict(term for qubit in changed for term in on_qubit[qubit])
+        after = {mask: value * parity_sign(mask & flip) for mask, value in before.items()}
+        for mode, step, start in guests:
+            before = _seated(before, mode, start, abs(step), max(0, -step))
+            after = _seated(after, mode, start, abs(step), max(0, step))
+        change = {mask: after.get(mask, 0) - before.get(mask, 0) for mask in before | after}
+        polynomials.append(
+            on_allowed_states({m: v for m, v in change.items() if abs(v) > dust}, move.qubits)
+        )
+    qubit_moves = tuple(move.checked for move in moves)
+    return HopTable(width, qubit_moves, diagonal.unit / (1 << depth), polynomials)
+
+
+def _seated(polynomial: Polynomial, mode: Mode, start: int, distance: int, rise: int) -> Polynomial:
+    """The polynomial with the mode's occupation written as `rise` plus the seat at bit `start`."""
+    own = spread((1 << len(mode)) - 1, mode)
+    rows = defaultdict(list)
+    for mask, value in polynomial.items():
+        local = sum((mask >> position & 1) << k for k, position in enumerate(mode))
+        rows[mask & ~own].append((local, value))
+    return {
+        rest | local << start: value
+        for rest, row in rows.items()
+        for local, value in _risen(tuple(sorted(row)), len(mode), distance, rise)
+    }
+
+
+@functools.lru_cache(maxsize=1024)
+def _risen(
+    terms: tuple[tuple[int, int], ...], bits: int, distance: int, rise: int
+) -> tuple[tuple[int, int], ...]:
+    """The Z terms of f(n + rise) from those of f(n), for every n but the top `distance`.
+
+    Of the functions that agree there, this has the lowest degree in the bits of n.
+    """
+    if not distance or terms[-1][0] == 0:
+        return terms
+    spectrum = np.zeros(1 << bits, object)
+    for mask, value in terms:
+        spectrum[mask] = value
+    values = np.roll(walsh_transform(spectrum), -rise)
+    # In products of bits, the coefficient of the product that spells n needs no value above n.
+    for k in range(bits):
+        halves = values.reshape(-1, 2, 1 << k)
+        halves[:, 1] -= halves[:, 0]
+    values[-distance:] = 0
+    for k in range(bits):
+        halves = values.reshape(-1, 2, 1 << k)
+        halves[:, 1] += halves[:, 0]
+    return tuple((mask, v >> bits) for mask, v in enumerate(walsh_transform(values)) if v)

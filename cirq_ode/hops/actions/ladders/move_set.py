@@ -1,0 +1,102 @@
+"""Plans the hop of ladder operators."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import attrs
+import scipy.sparse
+
+from cirq_ode.hops.actions.ladders.action import LadderAction
+from cirq_ode.hops.actions.ladders.energies import energy_changes, exact_diagonal
+from cirq_ode.hops.actions.ladders.moves import ladder_moves
+from cirq_ode.hops.actions.ladders.roots import ElementPlan
+from cirq_ode.hops.actions.ladders.seats import TakeSeats, assign_seats
+from cirq_ode.hops.actions.wired import WiredMoves
+from cirq_ode.hops.hop import Factor
+from cirq_ode.hops.parts import Assembly
+from cirq_ode.hops.prices import Prices
+from cirq_ode.maths.moves import Move
+from cirq_ode.maths.polynomials import Diagonal
+from cirq_ode.oracles.choice.samplers import Sampler
+from cirq_ode.oracles.choice.select import SelectHop
+from cirq_ode.oracles.energy.hop_table import HopTable
+from cirq_ode.task import Task
+
+# How much a rounding's rest may add to Gamma. The coarsest unit within each is tried.
+_GROWTHS: tuple[float, ...] = (0.2, 0.04, 0.01)
+_MOST_HALVINGS = 24
+
+
+class LadderMoves(WiredMoves):
+    hopping = "auto"
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.diagonals = task, [*map(exact_diagonal, task.ladders)]
+        parts = zip(task.parts, task.ladders, strict=True)
+        pairs = [(m.scaled(part.size), part.shape) for part, h in parts for m in ladder_moves(h)]
+        self.moves, self.shapes = zip(*pairs, strict=True)
+        self.norm = self.unsigned_norm = float(self.gamma)
+        self.has_constraints = any(move.checked.constraints for move in self.moves)
+        seats = assign_seats(self.moves, task.ladders[0].modes)
+        self._seating = TakeSeats(task.ladders[0].num_qubits, len(self.moves), seats)
+
+    @property
+    def choosing_ands(self) -> float:
+        seats = self._seating.seats
+        return super().choosing_ands + sum(
+            2 * seat.bits * len(seat.modes) + (len(seat.words) << seat.bits) for seat in seats
+        )
+
+    def table(self, diagonal: Diagonal) -> HopTable:
+        return energy_changes(diagonal, self.moves, self._seating.seats)
+
+    def largest_changes(self, diagonal: Diagonal) -> Sequence[float]:
+        return self.table(diagonal).largest_values
+
+    def roundings(
+        self, diagonal: Diagonal, tolerance: float, prices: Prices
+    ) -> Iterator[tuple[Diagonal, Diagonal]]:
+        """Whole ladder terms are rounded, as rounded Z strings would be no polynomial in n.
+
+        Each unit is the largest term's coefficient over a power of two.
+        """
+        h, growths = self.task.ladders[0], _GROWTHS
+        terms = [term for term in h.terms if term.is_diagonal and (term.z or term.words)]
+        largest = abs(max(terms, key=h.size).coefficient)
+        norms = [h.size(term._replace(coefficient=1)) for term in terms]
+
+        def with_values(*values: float) -> Diagonal:
+            pairs = zip(terms, values, strict=True)
+            own = tuple(term._replace(coefficient=complex(x)) for term, x in pairs if x)
+            return exact_diagonal(attrs.evolve(h, terms=own))
+
+        for halvings in range(_MOST_HALVINGS):
+            unit = math.ldexp(largest, -halvings)
+            values = [unit * round(term.coefficient.real / unit) for term in terms]
+            # Each is zero or within a factor of two of its coefficient, so the rest is exact.
+            rests = [term.coefficient.real - v for term, v in zip(terms, values, strict=True)]
+            growth = math.fsum(abs(r) * x for r, x in zip(rests, norms, strict=True)) / self.norm
+            if not growth or not growths:
+                return
+            if growth <= growths[0]:
+                growths = tuple(limit for limit in growths if limit < growth)
+                yield (
+                    with_values(*values).split_constant()[0],
+                    with_values(*rests).split_constant()[0],
+                )
+
+    def strengths(self, weights: Sequence[Fraction]) -> list[ElementPlan]:
+        return [ElementPlan(self.moves, self._seating.seats, self.angle(weights))]
+
+    def gates(
+        self, odds: Sampler, kinds: Sequence[int], factors: Sequence[Factor]
+    ) -> Iterator[Assembly]:
+        action = LadderAction(self.moves, self._seating, tuple(kinds))
+        yield Assembly(SelectHop(odds, len(self.moves)), action, factors)
+
+    def for_series(self) -> tuple[Sequence[Move], scipy.sparse.csr_array]:
+        h = self.task.ladders[0]
+        hopping = attrs.evolve(h, terms=tuple(term for term in h.terms if not term.is_diagonal))
+        # V is given as a matrix, so one move with no terms carries its weight.
+        return [Move(0, self.gamma, 0, 0, (), ())], hopping.sparse_matrix()

@@ -1,0 +1,159 @@
+"""A move's square roots and its phase, as angles.
+
+A strength from 0 to 1 is cos(theta), the mean of exp(i theta) and exp(-i theta). So one random sign
+bit does the work of a whole register of random bits and a comparison.
+"""
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import attrs
+
+from cirq_ode.fixed_point.logic import Selections
+from cirq_ode.fixed_point.look_up import look_up
+from cirq_ode.fixed_point.phase import GRADIENT, Kickback
+from cirq_ode.fixed_point.registers import add_wires
+from cirq_ode.hamiltonian.bosons import words
+from cirq_ode.hops.actions.ladders.moves import LadderMove
+from cirq_ode.hops.actions.ladders.seats import Seat
+from cirq_ode.hops.hop import Factor, Underway
+from cirq_ode.hops.parts import Sizing
+from cirq_ode.maths.budget import fewest_bits
+from cirq_ode.maths.exact import evaluate
+from cirq_ode.tracing import Bit, Builder, TracedBloq, Wires, bit
+
+
+@attrs.frozen
+class RootPhase(TracedBloq):
+    """|hop>|n>|minus> -> exp(+-i theta) times the same, with theta rounded to `bits` bits.
+
+    cos(theta) is the chosen move's matrix element on this seat, over its largest. Where the ladder
+    ends, theta is exactly a quarter turn. For a move that does not use the seat it is zero.
+
+    Registers:
+        active: Whether any move is chosen.
+        hop: One-hot, or all zero.
+        occupation: The lower of the two that the move joins.
+        minus: One for exp(-i theta).
+        gradient: The phase gradient, unless `kickback` asks for rotations.
+
+    Cost:
+        `bits` Ands, and for each different word the lesser of 2^b and about 2 sqrt(2^b bits), for
+        a seat of b bits.
+    """
+
+    label = "square roots"
+
+    seat: Seat
+    num_moves: int
+    bits: int
+    kickback: Kickback = Kickback()
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"active": 1, "hop": self.num_moves, "occupation": self.seat.bits, "minus": 1}
+
+    def trace(self, c: Builder, active: Wires, hop: Wires, occupation: Wires, minus: Wires) -> None:
+        users: dict[tuple[int, ...], int] = defaultdict(int)
+        for word, moves in self.seat.words:
+            exact = root_angles(word, self.seat.bits)
+            users[tuple(round(turns * 2**self.bits) for turns in exact)] |= moves
+        with c.recording() as looking_up:
+            hops = Selections(c, hop, bit(*active))
+            tables = {angles: hops.any_in(moves) for angles, moves in users.items()}
+            on = hops.any_in(sum(users.values()))
+            angle = look_up(c, [*map(bit, occupation)], tables, on, self.bits)
+        apply_signed_angle(c, angle, bit(*minus), self.kickback)
+        c.undo(looking_up)
+
+
+@functools.lru_cache(maxsize=64)
+def root_angles(word: str, bits: int) -> tuple[Fraction, ...]:
+    """In turns, the arccosine of each of the word's elements over the largest."""
+    squares = words.squared_elements(word, bits)
+    largest = max(squares)
+    return tuple(
+        evaluate(lambda mp, x: mp.acos(mp.sqrt(x)) / (2 * mp.pi), Fraction(square, largest))
+        for square in squares
+    )
+
+
+def apply_signed_angle(c: Builder, digits: Sequence[Bit], minus: Bit, kickback: Kickback) -> None:
+    """Applies exp(+-2 pi i x) for the binary fraction x. The two signs are exact inverses."""
+    lowest = next((k for k, digit in enumerate(digits) if digit), len(digits))
+    if not (digits := digits[lowest:]):
+        return
+    if kickback.tolerance is None:
+        with c.recording() as storing:
+            angle = c.store(digits)
+        add_wires(c, c.ambient(GRADIENT, len(angle), frequency=1), angle, minus)
+        c.undo(storing)
+        return
+    # -x is the complement of x, and one more in the last place.
+    c.phase(minus, Fraction(1, 2 ** len(digits)), kickback.tolerance)
+    for depth, digit in enumerate(reversed(digits), 1):
+        c.phase(digit ^ minus, Fraction(1, 2**depth), kickback.tolerance)
+
+
+@attrs.frozen(cache_hash=True)
+class Element(Factor):
+    """Its mean over a sign for each seat is the move's matrix element over its size.
+
+    Attributes:
+        turns: The phase of each move's elements.
+        roots: One for each seat.
+    """
+
+    turns: tuple[Fraction, ...] = attrs.field(repr=False)
+    roots: tuple[RootPhase, ...]
+    bits: int
+    kickback: Kickback
+
+    @property
+    def even_bits(self) -> int:
+        return len(self.roots)
+
+    def apply(self, c: Builder, move: Underway, index: Wires) -> None:
+        active, hop, wires = (move.reads[name] for name in ("active", "hop", "system"))
+        with c.recording() as loading:
+            angles = ((round(turns * 2**self.bits), 1 << k) for k, turns in enumerate(self.turns))
+            angle = Selections(c, hop, bit(*active)).load(angles, self.bits)
+        apply_signed_angle(c, angle, move.back, self.kickback)
+        c.undo(loading)
+        c.xor(move.back, *index)
+        seats = iter(wires[len(wires) - sum(root.seat.bits for root in self.roots) :])
+        for root, sign in zip(self.roots, index, strict=True):
+            occupation = list(itertools.islice(seats, root.seat.bits))
+            c.call(root, active=active, hop=hop, occupation=occupation, minus=[sign])
+        c.xor(move.back, *index)
+
+
+class ElementPlan(NamedTuple):
+    """For moves that come to a T of `total`. Both directions round alike, which only changes V."""
+
+    moves: tuple[LadderMove, ...]
+    seats: tuple[Seat, ...]
+    total: float
+
+    @property
+    def claims(self) -> dict[str, float]:
+        return {"hopping strengths": 1 + len(self.seats)}
+
+    def _error(self, bits: int) -> float:
+        rounded = any((move.turns * 2**bits).denominator > 1 for move in self.moves)
+        angles = max(len(move.words) for move in self.moves) + rounded
+        return math.ldexp(math.pi * self.total * angles, -bits)
+
+    def factors(self, sizing: Sizing) -> Iterator[Element]:
+        allowed = sizing.budget.share("hopping strengths")
+        # With two bits the quarter turn at the end of a ladder is exact.
+        bits = max(2, sizing.overrides.strength_bits or fewest_bits(self._error, allowed))
+        sizing.budget.spend("hopping strengths", self._error(bits))
+        sizing.widths.update(seats=tuple(seat.bits for seat in self.seats), strength=bits)
+        roots = (RootPhase(seat, len(self.moves), bits, sizing.kickback) for seat in self.seats)
+        yield Element(tuple(move.turns for move in self.moves), tuple(roots), bits, sizing.kickback)

@@ -1,0 +1,141 @@
+"""The one planner of hops: it picks the parts, and then gives each its bits."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from fractions import Fraction
+
+import attrs
+from numpy.typing import NDArray
+
+from cirq_ode.drives.dense import evolve_states
+from cirq_ode.hops.choice import plan_odds
+from cirq_ode.hops.energy import EnergyPlan
+from cirq_ode.hops.hop import ApplyMove, MoveHop, TimedHop
+from cirq_ode.hops.index import PrepareIndex
+from cirq_ode.hops.parts import FactorPlan, MoveSet, Overrides, Sizing
+from cirq_ode.hops.prices import Prices
+from cirq_ode.hops.remainder import Split, plan_split
+from cirq_ode.hops.schedules.model import DriveModel
+from cirq_ode.hops.schedules.plan import SchedulePlan
+from cirq_ode.maths.commutators import Commutators
+from cirq_ode.maths.exact import TWO_PI
+from cirq_ode.oracles.diagonal.step import DiagonalStep
+from cirq_ode.series.truncated import apply_series
+from cirq_ode.tracing.tally import and_count
+
+# A tick is wider than this and the system together, so the diagonal steps may as well use it.
+_WORKSPACE, _SCARCE_WORKSPACE = 700, 100
+_DIAGONAL_CLAIM = 0.3
+
+
+@attrs.frozen
+class FramedHop:
+    """A timed hop, and what goes around the ticks.
+
+    Attributes:
+        before, after: Take `control` and `system` into the hop's frame, and out of it.
+    """
+
+    hop: TimedHop
+    prepare: PrepareIndex
+    before: DiagonalStep
+    after: DiagonalStep
+
+
+class HopPlan:
+    """A set of moves with a hop's parts picked for it, before the time grid is known.
+
+    Attributes:
+        weight: Gamma as the circuit has it, which is at least that of the moves.
+        norm: A bound on the norm of V, at every time.
+        errors: What the choice of parts has already cost, by source.
+    """
+
+    def __init__(self, moves: MoveSet, overrides: Overrides) -> None:
+        self.moves, self.overrides, self._task = moves, overrides, moves.task
+        changing, commuting = moves.split_commuting(moves.diagonals[0])
+        self.prices = Prices.of(self._task, changing, float(moves.gamma), moves.choosing_ands)
+        # About the Ands of the energy change and its phase, which are not yet planned.
+        reading = changing.num_qubits + moves.choosing_ands + 3 * self.prices.integers.integer
+        self._odds = odds = plan_odds(moves, self.prices.tick + reading, overrides.few_branches)
+        self._split = split = Split(changing)
+        if not overrides.few_branches and overrides.energy_bits is None:
+            self._split = split = plan_split(moves, changing, odds.weight, self.prices)
+        self.weight = odds.weight / (1 - split.share)
+        self.norm = moves.norm + (split.sign.norm if split.sign else 0.0)
+
+        self._drive = DriveModel(moves, split.coarse.plus(commuting), self.norm)
+        energy = EnergyPlan(moves, split.coarse, split.energy)
+        self._factor_plans: list[FactorPlan] = [*moves.strengths(odds.weights), energy]
+        if not self.is_constant:
+            self._factor_plans.append(SchedulePlan(self._drive))
+        self.errors = {
+            "state preparation": odds.error,
+            "energies": energy.error,
+            "diagonal remainder": self._task.time * split.error,
+        }
+
+    @property
+    def is_constant(self) -> bool:
+        """A long walk runs in rounds. If H changes, `time` tells them apart by its top bits."""
+        return self._task.drive is None
+
+    def grid_error(self, step: float) -> float:
+        """How far the product of exp(-i step V(s)) over the midpoints s is from the evolution."""
+        if not self.is_constant:
+            return self._drive.grid_error(step)
+        staying = self.norm - self.moves.norm
+        return self._commutators.error(self._task.time, step, self.norm, staying)
+
+    @functools.cached_property
+    def _commutators(self) -> Commutators:
+        return self.moves.commutators(self._split.coarse)
+
+    @property
+    def claims(self) -> Mapping[str, float]:
+        """The Ands a tick that one more bit costs each part. "time grid" is a bit of the time."""
+        own = {"odds": self._odds.claim, "diagonal step": _DIAGONAL_CLAIM}
+        return own | {name: x for plan in self._factor_plans for name, x in plan.claims.items()}
+
+    def framed(self, sizing: Sizing) -> FramedHop:
+        """Spends each of `claims` but the time grid."""
+        moves, odds, task = self.moves, self._odds, self._task
+        before, after = self._diagonal_steps(sizing)
+        factors = [factor for plan in self._factor_plans for factor in plan.factors(sizing)]
+        sizes = sizing.grid.bits, task.controlled, odds.sampler.waste > 1, moves.has_constraints
+        first, *others = (
+            MoveHop(gates.choice, ApplyMove(gates.action, tuple(gates.factors), *sizes))
+            for gates in moves.gates(odds.sampler, self._drive.kinds, factors)
+        )
+        cheapest = min([first, *others], key=lambda x: and_count(x.routine)) if others else first
+        hop = self._split.around(cheapest)
+        if self._split.sign:
+            sizing.widths["remainder"] = self._split.sign.bits
+        amplitudes = odds.amplitudes(moves.angle(odds.weights), sizing)
+        prepare = PrepareIndex(hop.registers["index"], hop.level_bits, amplitudes)
+        return FramedHop(hop, prepare, before, after)
+
+    def _diagonal_steps(self, sizing: Sizing) -> tuple[DiagonalStep, DiagonalStep]:
+        task, grid = self._task, sizing.grid
+        allowed = sizing.budget.share("diagonal step") / 2 / grid.repeats
+        workspace = _WORKSPACE if task.max_qubits is None else _SCARCE_WORKSPACE
+        ends = [self._drive.frame(x, grid.duration / TWO_PI) for x in map(Fraction, (0, 1))]
+        steps = {
+            end: DiagonalStep.within(end, allowed, sizing.kickback, task.controlled, workspace)
+            for end in dict.fromkeys(ends)
+        }
+        before, after = (steps[end] for end in ends)
+        sizing.budget.spend("diagonal step", grid.repeats * (before.error + after.error))
+        sizing.widths["diagonal phase"] = max(before.bits, after.bits)
+        return before, after
+
+    def apply_dense(self, states: NDArray, tolerance: float) -> NDArray:
+        """The off-diagonal series on each column, cut off within the tolerance."""
+        if self._task.drive:
+            return evolve_states(self._task.drive, states)
+        diagonals = self.moves.split_commuting(self.moves.diagonals[0])
+        return apply_series(
+            *diagonals, *self.moves.for_series(), self._task.time, tolerance, states
+        )

@@ -1,0 +1,13 @@
+"""The factors that follow a drive. docs/driven.md explains the circuit, and derives the bound.
+
+A move's *envelope* is the shape that scales it. A *channel* is a set of driven diagonals that share
+one energy change. The *level* and the *swing* are the parts of the index that an envelope acts on.
+
+| Module | Job |
+|---|---|
+| `model` | The kinds of move, the channels and the time grid's error |
+| `curves`, `products`, `cases` | Arithmetic on the time register |
+| `levels`, `envelopes` | Scaling a move by its schedule |
+| `phases`, `tuned_square` | An energy change times a schedule's integral |
+| `plan` | Those as factors, and their bits |
+"""

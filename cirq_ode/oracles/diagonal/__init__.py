@@ -1,0 +1,1 @@
+"""The evolution under D0, and a small diagonal as part of V."""
