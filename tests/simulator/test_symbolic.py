@@ -10,7 +10,7 @@ from cirq_ode.hamiltonian.masks import to_bits
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.reading import Spelling
-from cirq_ode.simulator.symbolic import Machine, radians
+from cirq_ode.simulator.symbolic import Machine, kernels, radians
 from cirq_ode.simulator.wiring import DirtyAncillaError
 from cirq_ode.tracing import Op, Routine
 
@@ -52,6 +52,13 @@ def test_the_mean_over_random_bits_is_that_of_every_value(seed):
     odds = np.where(to_bits(inputs, VARIABLES), chances, 1 - np.array(chances)).prod(axis=1)
     np.add.at(expected, ([lane for lane, _ in cases], outputs["x"]), odds * phases)
     np.testing.assert_allclose(found, expected, atol=1e-13)
+
+
+def test_a_long_sum_of_odds_keeps_its_last_digits():
+    count, total = 1 << 18, np.zeros((1, 64))
+    zeros, signs = np.zeros(count, np.int32), np.array([[0b10]], np.uint64)
+    kernels.add_signed(total, zeros, signs, zeros, np.full(count, 0.1 / count))
+    assert total[0, :2] == pytest.approx([0.1, -0.1], rel=3e-16, abs=0)
 
 
 def test_an_ancilla_that_is_dirty_on_one_value_in_two_to_the_sixty_is_found():

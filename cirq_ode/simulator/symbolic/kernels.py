@@ -208,11 +208,17 @@ def add_where(totals: NDArray, rows: NDArray, weight: np.uint64) -> None:
 def add_signed(
     totals: NDArray, into: NDArray, signs: NDArray, which: NDArray, weights: NDArray
 ) -> None:
-    """Adds weights[k] to row into[k], negated in the lanes that are set in signs[which[k]]."""
+    """Adds weights[k] to row into[k], negated in the lanes that are set in signs[which[k]].
+
+    The sums are Kahan's, since a long evolution magnifies their rounding by Gamma t.
+    """
+    excess = np.zeros_like(totals)
     for k in range(len(weights)):
+        row, over = totals[into[k]], excess[into[k]]
         for w in range(signs.shape[1]):
             word = signs[which[k], w]
             for lane in range(64):
-                totals[into[k], 64 * w + lane] += (
-                    -weights[k] if word >> np.uint64(lane) & _ONE else weights[k]
-                )
+                at = 64 * w + lane
+                term = (-weights[k] if word >> np.uint64(lane) & _ONE else weights[k]) - over[at]
+                total = row[at] + term
+                row[at], over[at] = total, (total - row[at]) - term
