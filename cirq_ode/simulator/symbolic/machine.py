@@ -28,7 +28,7 @@ from cirq_ode.tracing.routine import CALLS, inverted
 
 _EIGHTHS = {Op.S: 2, Op.S_INVERSE: 6, Op.T: 1, Op.T_INVERSE: 7}
 # The most memory for the wires of one call, on all the classes that it tells apart.
-_CALL_BYTES = 1 << 27
+_CALL_BYTES = 1 << 28
 
 
 def radians(phases: NDArray) -> NDArray:
