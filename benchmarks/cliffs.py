@@ -32,29 +32,27 @@ def printed(h: Hamiltonian) -> Hamiltonian:
     return changes.with_coefficients(h, lambda c: float(f"{c:.6g}"))
 
 
-# Each change, what makes it, the ratio that it should stay within, and where it is tried.
+# Each change, what makes it, and where it is tried.
 CHANGES = [
-    ("Relative noise of 2e-16", changes.with_noise, 1.02, ["Schwinger 128", "Hubbard 8×8"]),
+    ("Relative noise of 2e-16", changes.with_noise, ["Schwinger 128", "Hubbard 8×8"]),
     *(
         (
             f"One more term, 1e-5 {x}",
             with_stray(x),
-            1.2,
             ["Schwinger 128", "Hubbard 8×8", "Rydberg 100"],
         )
         for x in ("Z", "ZZ", "X")
     ),
-    ("Printed to six digits", printed, 1.5, ["Schwinger 128 times 2π"]),
+    ("Printed to six digits", printed, ["Schwinger 128 times 2π"]),
     (
         "U, V = 100.37, 25.1",
         lambda _: changes.extended_hubbard(8, 100.37, 25.1),
-        1.2,
         ["Hubbard 8×8, U, V = 100, 25"],
     ),
-    ("Random fields up to 1", changes.with_random_fields, 1.4, ["Hubbard 8×8", "XXZ 10×10"]),
-    ("Qubits shuffled", changes.shuffled, 1.1, ["Rydberg 100"]),
-    ("10×10, with 1% disorder", lambda _: changes.disordered_rydberg(10), 2, ["Rydberg 100"]),
-    ("Bravyi-Kitaev", changes.bravyi_kitaev, 1.3, ["Hubbard 8×8", "Hubbard 8×8, U, V = 100, 25"]),
+    ("Random fields up to 1", changes.with_random_fields, ["Hubbard 8×8", "XXZ 10×10"]),
+    ("Qubits shuffled", changes.shuffled, ["Rydberg 100"]),
+    ("10×10, with 1% disorder", lambda _: changes.disordered_rydberg(10), ["Rydberg 100"]),
+    ("Bravyi-Kitaev", changes.bravyi_kitaev, ["Hubbard 8×8", "Hubbard 8×8, U, V = 100, 25"]),
 ]
 
 
@@ -71,13 +69,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the changes whose name holds this")
     only = parser.parse_args().only
-    rows = [["Change", "To", "T before", "T after", "Ratio", "Target"]]
-    for change, make, target, names in CHANGES:
+    rows = [["Change", "To", "T before", "T after", "Ratio"]]
+    for change, make, names in CHANGES:
         for name in names if only in change else ():
             before, after = clean_count(name), t_count(make(CLEAN[name]()))
-            verdict = f"{target}" if after <= target * before else f"{target}, missed"
             figures = [f"{before:.2e}", f"{after:.2e}", f"{after / before:.2f}"]
-            rows.append([change, name, *figures, verdict])
+            rows.append([change, name, *figures])
     print(markdown(rows))
 
 

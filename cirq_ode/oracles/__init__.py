@@ -31,6 +31,6 @@ A *family* is a set of slots whose coefficients are multiples of one *unit*, so 
 small exact integer. The couplings above are a family with the unit 6, and the field is another.
 `EnergyChange` scales and adds the families into one number. `EnergyInUnits` leaves them apart.
 
-Coefficients with no unit make the sum wide. `split_energy` may then round D0 to a *coarse* part,
+Coefficients with no unit make the sum wide. `hops.remainder` may then round D0 to a *coarse* part,
 say with 0.75 Z1, and leave the *remainder* -0.05 Z1 to `RemainderSign`, which makes it part of V.
 """
