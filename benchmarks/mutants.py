@@ -75,6 +75,7 @@ SUBJECTS: dict[str, Callable[[], cirq_ode.EvolutionGate]] = {
     "taylor": lambda: evolution(even_pair(), 1, 1e-3, method="taylor"),
     "trotter": lambda: evolution(models.schwinger(4), 3, 1e-4, method="trotter"),
     "diagonal": lambda: evolution(models.zz(6), 0.77, 1e-6, method="simplex"),
+    "energy": lambda: cirq_ode.estimate_energy(models.schwinger(4), 0.02, -2.8).gate,
 }
 
 
@@ -152,6 +153,9 @@ def why_harmless(gate: cirq_ode.EvolutionGate, mutant: Mutant) -> str | None:
     if mutant.kind == "reorder" and _commute(*mutant.new):
         return "the steps commute"
     with contextlib.suppress(CircuitFault):
+        if isinstance(gate, cirq_ode.EnergyGate):
+            with mutant.planted():
+                return "within the bound" if cirq_ode.verify(gate, mode="whole") else None
         if cirq.num_qubits(gate) <= _MOST_SIMULATED_QUBITS:
             with contextlib.suppress(BranchLimitError), mutant.planted():
                 return "within the bound" if worst_error(gate) <= gate.plan.error_bound else None

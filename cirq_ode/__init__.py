@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from cirq_ode.compiler import stream as stream
     from cirq_ode.drives import Cosine as Cosine
     from cirq_ode.drives import Driven as Driven
+    from cirq_ode.energy.gate import EnergyGate as EnergyGate
+    from cirq_ode.energy.gate import estimate_energy as estimate_energy
     from cirq_ode.formats import load as load
     from cirq_ode.gate import EvolutionGate as EvolutionGate
     from cirq_ode.gate import evolve as evolve
@@ -37,6 +39,7 @@ _HOMES = {
     "BosonHamiltonian": "hamiltonian.bosons",
     "Cosine": "drives",
     "Driven": "drives",
+    "EnergyGate": "energy.gate",
     "EvolutionGate": "gate",
     "Hamiltonian": "hamiltonian",
     "JSON_RESOLVERS": "serialization",
@@ -51,6 +54,7 @@ _HOMES = {
     "compare": "comparison",
     "count": "compiler",
     "decompose": "compiler",
+    "estimate_energy": "energy.gate",
     "evolve": "gate",
     "json_resolver": "serialization",
     "load": "formats",

@@ -33,7 +33,7 @@ from cirq_ode.tracing.qualtran_export import join_register, split_register
 _MAX_QSIM_QUBITS = 6
 _MAX_EXPANDED_QUBITS = 8
 _QASM_NEEDS_ANCILLAS = (
-    "OpenQASM must declare an evolution's ancillas, so export cirq_ode.decompose(circuit)."
+    "OpenQASM must declare this gate's ancillas, so export cirq_ode.decompose(circuit)."
 )
 
 
@@ -178,13 +178,10 @@ class EvolutionBloq(TracedBloq):
         return "C" * controls + name
 
 
-class EvolutionProtocols:
-    """Cirq's protocols for a gate with an evolution's bloq behind it."""
+class AncillaProtocols:
+    """Cirq's protocols for a gate whose circuit is long and takes ancillas."""
 
     if TYPE_CHECKING:
-
-        @property
-        def bloq(self) -> EvolutionBloq: ...
 
         def on(self, *qubits: cirq.Qid) -> cirq.Operation: ...
 
@@ -193,17 +190,9 @@ class EvolutionProtocols:
     ) -> Any:
         if cirq.is_parameterized(self):
             return None
-        # These two fix their qubits before they decompose, so they cannot take ancillas.
+        # OpenQASM fixes its qubits before it decomposes, so it cannot take ancillas.
         if called_from("cirq.circuits.qasm_output"):
             raise ValueError(_QASM_NEEDS_ANCILLAS)
-        if called_from("qsimcirq"):
-            if len(qubits) > _MAX_QSIM_QUBITS:
-                raise ValueError(
-                    f"qsim takes an evolution as one matrix, on {_MAX_QSIM_QUBITS} qubits at most, "
-                    f"and this one has {len(qubits)}. Use cirq.Simulator for its effect, or "
-                    "cirq_ode.Simulator for its gates."
-                )
-            return [cirq.MatrixGate(cirq.unitary(self), unitary_check=False).on(*qubits)]
         return toffoli_operations(self.on(*qubits), context)
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Any:
@@ -231,6 +220,29 @@ class EvolutionProtocols:
     def _qasm_(self, args: Any = None, qubits: Any = None) -> None:
         if not default_was_given():
             raise ValueError(_QASM_NEEDS_ANCILLAS)
+
+
+class EvolutionProtocols(AncillaProtocols):
+    """The same for a gate with an evolution's bloq behind it."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def bloq(self) -> EvolutionBloq: ...
+
+    def _decompose_with_context_(
+        self, qubits: Sequence[cirq.Qid], context: cirq.DecompositionContext | None = None
+    ) -> Any:
+        # Neither can qsim.
+        if called_from("qsimcirq") and not cirq.is_parameterized(self):
+            if len(qubits) > _MAX_QSIM_QUBITS:
+                raise ValueError(
+                    f"qsim takes an evolution as one matrix, on {_MAX_QSIM_QUBITS} qubits at most, "
+                    f"and this one has {len(qubits)}. Use cirq.Simulator for its effect, or "
+                    "cirq_ode.Simulator for its gates."
+                )
+            return [cirq.MatrixGate(cirq.unitary(self), unitary_check=False).on(*qubits)]
+        return super()._decompose_with_context_(qubits, context)
 
     def _pauli_expansion_(self) -> cirq.LinearDict[str]:
         if cirq.is_parameterized(self):

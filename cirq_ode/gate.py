@@ -87,16 +87,6 @@ def evolve(
     return cast("EvolutionOperation", gate.on(*gate.hamiltonian.qubits))
 
 
-def _checked_max_qubits(limit: Any) -> int | None:
-    if limit is None:
-        return None
-    if isinstance(limit, bool) or not isinstance(limit, numbers.Integral):
-        raise TypeError(f"max_qubits must be an integer, not {limit!r}.")
-    if int(limit) < 1:
-        raise ValueError(f"max_qubits must be at least 1, not {limit}.")
-    return int(limit)
-
-
 @attrs.frozen(slots=False, repr=False, eq=False)
 class EvolutionGate(EvolutionProtocols, cirq.Gate):
     """exp(-i hamiltonian time), as `evolve` describes it. Powers scale the time and keep epsilon.
@@ -120,7 +110,9 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
     )
     order: int | None = attrs.field(default=None, converter=arguments.checked_order, kw_only=True)
     control_patterns: Patterns = attrs.field(default=(), converter=checked_patterns, kw_only=True)
-    max_qubits: int | None = attrs.field(default=None, converter=_checked_max_qubits, kw_only=True)
+    max_qubits: int | None = attrs.field(
+        default=None, converter=arguments.checked_max_qubits, kw_only=True
+    )
     inverted: bool = attrs.field(
         default=False, validator=attrs.validators.instance_of(bool), kw_only=True
     )

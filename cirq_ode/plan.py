@@ -11,6 +11,10 @@ from cirq_ode.released_names import as_released
 _STEP_NAMES = {"walk": "ticks", "trotter": "steps"}
 
 
+def bits_text(width: int | tuple[int, ...]) -> str:
+    return " ".join(map(str, width)) if isinstance(width, tuple) else str(width)
+
+
 @attrs.frozen
 class Plan(Tabular):
     """The parameters of a circuit, and the error that they give.
@@ -52,9 +56,6 @@ class Plan(Tabular):
         return attrs.asdict(self) | {"budget": as_released(self.budget, "cascade")}
 
     def _table(self) -> list[list[str]]:
-        def bits(width: int | tuple[int, ...]) -> str:
-            return " ".join(map(str, width)) if isinstance(width, tuple) else str(width)
-
         steps = f" ({_STEP_NAMES[self.method]})" if self.method in _STEP_NAMES else ""
         return [
             ["plan", ""],
@@ -64,7 +65,7 @@ class Plan(Tabular):
             [f"segments r{steps}", f"{self.segments:,}"],
             ["order Q", str(self.order)],
             ["moves", f"{self.num_moves:,}"],
-            *([f"bits: {name}", bits(width)] for name, width in self.widths.items()),
+            *([f"bits: {name}", bits_text(width)] for name, width in self.widths.items()),
             *([f"error: {name}", f"{error:.2e}"] for name, error in self.budget.items() if error),
             ["error bound", f"{self.error_bound:.2e}"],
         ]

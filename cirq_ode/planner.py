@@ -30,7 +30,7 @@ _MAX_TRIED_QUBITS = 8
 _MAX_TRIED_ROTATIONS = 64
 _MAX_TRIED_ADDRESS_BITS = {"diagonal": 6, "qrom": 12}
 # Past this many Pauli terms, ladder operators are cheaper as they are.
-_MAX_TRIED_BOSON_TERMS = 2000
+MAX_TRIED_BOSON_TERMS = 2000
 # Past these numbers of moves, and of terms in their energy changes, segments take a minute to plan.
 _MAX_TRIED_MOVES, _MAX_TRIED_ENTRIES = 5000, 1_000_000
 # The T gates that each hop of a segment takes at least, to be prepared, sorted and reflected.
@@ -80,10 +80,17 @@ def design(request: Request) -> Design:
     except MemoryError:
         # The error is raised once this block has let go of what filled the memory.
         size = len(request.hamiltonian.qubits)
-    raise OutOfMemory(
-        f"Planning this evolution on {size:,} qubits ran out of memory. It would take less with "
-        "fewer terms or a larger epsilon."
+    raise out_of_memory(f"this evolution on {size:,} qubits", "a larger epsilon")
+
+
+def out_of_memory(subject: str, cure: str) -> OutOfMemory:
+    return OutOfMemory(
+        f"Planning {subject} ran out of memory. It would take less with fewer terms or {cure}."
     )
+
+
+def no_room(limit: int, least: int) -> ValueError:
+    return ValueError(f"No circuit fits in max_qubits = {limit}. The least that would is {least}.")
 
 
 def _best_design(request: Request) -> Design:
@@ -159,7 +166,7 @@ def _worth_trying(request: Request, found: Sequence[Design]) -> Iterator[tuple[M
         check_diagonal_sizes(part.operator)
     if request.is_driven or task.ladders:
         yield method or Walk(), task
-        if request.is_driven or method or task.ladders[0].num_pauli_terms > _MAX_TRIED_BOSON_TERMS:
+        if request.is_driven or method or task.ladders[0].num_pauli_terms > MAX_TRIED_BOSON_TERMS:
             return
         task = request.task(keep_ladders=False)
     if task.time and not may_walk:
@@ -214,10 +221,7 @@ def _fewest_hops(total: float, epsilon: float) -> int:
 def _that_fit(designs: Sequence[Design], max_qubits: int) -> list[Design]:
     if fitting := [design for design in designs if design.qubits <= max_qubits]:
         return fitting
-    least = min(design.qubits for design in designs)
-    raise ValueError(
-        f"No circuit fits in max_qubits = {max_qubits}. The least that would is {least}."
-    )
+    raise no_room(max_qubits, min(design.qubits for design in designs))
 
 
 def _cheapest(designs: Sequence[Design], epsilon: float) -> Design:

@@ -6,6 +6,7 @@ from typing import Any
 import cirq
 
 from cirq_ode.drives import Cosine, Driven
+from cirq_ode.energy.gate import EnergyGate
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import BosonHamiltonian
@@ -26,6 +27,7 @@ _TYPES: dict[str, Callable[..., Any]] = {
     "cirq_ode.BosonHamiltonian": BosonHamiltonian,
     "cirq_ode.Cosine": Cosine,
     "cirq_ode.Driven": Driven,
+    "cirq_ode.EnergyGate": EnergyGate,
     "cirq_ode.EvolutionGate": EvolutionGate,
     "cirq_ode.Hamiltonian": _hamiltonian,
     "cirq_ode._BloqGate": _bloq_gate,

@@ -11,6 +11,7 @@ import pytest
 
 import cirq_ode.comparison.pricing
 import cirq_ode.drives.driven
+import cirq_ode.energy.gate
 import cirq_ode.gate
 from cirq_ode.cli import main
 
@@ -46,7 +47,8 @@ def test_links_resolve(page):
 
 
 @pytest.mark.parametrize(
-    "module", [cirq_ode.gate, cirq_ode.drives.driven, cirq_ode.comparison.pricing]
+    "module",
+    [cirq_ode.gate, cirq_ode.energy.gate, cirq_ode.drives.driven, cirq_ode.comparison.pricing],
 )
 def test_docstring_examples(module):
     result = doctest.testmod(module)

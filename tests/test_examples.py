@@ -52,11 +52,12 @@ def test_quickstart(run):
     assert figures(output, "segments r") == [3] and "divided difference (U_dd)" in output
 
 
-def test_phase_estimation_finds_the_full_ci_energy(run):
-    output = run("phase_estimation_h2.py")
-    estimate, spacing = figures(output, "phase estimation")
-    assert abs(estimate - figures(output, "full CI")[0]) <= spacing / 2 < 1.6e-3
-    assert estimate < figures(output, "Hartree-Fock")[0] - 5 * spacing
+def test_phase_estimation_finds_the_full_ci_energy_and_plots_it(run, tmp_path):
+    output = run("phase_estimation_h2.py", "outcomes.png")
+    estimate, precision = figures(output, "phase estimation")
+    assert abs(estimate - figures(output, "full CI")[0]) <= precision < 1.6e-3
+    assert estimate < figures(output, "Hartree-Fock")[0] - 30 * precision
+    assert matplotlib.image.imread(tmp_path / "outcomes.png")[..., :3].std() > 0.1
 
 
 def test_schwinger_quench_follows_exact_evolution_and_plots_it(run, tmp_path):

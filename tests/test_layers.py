@@ -12,8 +12,8 @@ import cirq_ode
 LAYERS = [
     *("_support", "released_names", "plan", "hamiltonian", "maths", "drives", "models", "formats"),
     *("series", "task", "tracing", "fixed_point", "oracles", "hops", "compiler", "simulator"),
-    *("methods", "planner", "evolution_bloq", "gate", "serialization", "bloqs", "verification"),
-    *("google", "comparison", "sweeps", "plots", "cli", "__main__"),
+    *("methods", "planner", "evolution_bloq", "gate", "energy", "serialization", "bloqs"),
+    *("verification", "google", "comparison", "sweeps", "plots", "cli", "__main__"),
 ]
 ROOT = pathlib.Path(cirq_ode.__file__).parent
 TREES = {

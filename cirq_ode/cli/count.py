@@ -17,10 +17,12 @@ def run(args: argparse.Namespace) -> Outcome:
         plan = gate.plan
     with stage("counting"):
         resources = count(gate, unitary=args.unitary)
+        depth = {"t_depth": resources.t_depth} if args.t_depth else {}
     save_plot(args.plot, "t_by_subroutine", resources)
     save_plot(args.budget_plot, "error_budget", plan)
+    remarks = [*(f"T-depth: {layers:,}" for layers in depth.values()), *inputs.warnings(gate)]
     return Outcome(
-        [inputs.heading(args, gate.hamiltonian), plan, resources, *inputs.warnings(gate)],
+        [inputs.heading(args, gate.hamiltonian), plan, resources, *remarks],
         inputs.described(args, gate.hamiltonian)
-        | {"plan": plan.as_dict(), "resources": resources.as_dict()},
+        | {"plan": plan.as_dict(), "resources": resources.as_dict() | depth},
     )

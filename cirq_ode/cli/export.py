@@ -1,7 +1,7 @@
 """`cirq-ode export`."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import cirq
 
@@ -15,6 +15,7 @@ from cirq_ode.cli.progress import Stages, bar
 from cirq_ode.cli.qasm import qasm_lines
 from cirq_ode.compiler import count, stream
 from cirq_ode.compiler.counting import clifford_t_size, toffoli_form_size
+from cirq_ode.energy.gate import EnergyGate
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.tracing.tally import breakdown, total
 
@@ -32,7 +33,8 @@ def run(args: argparse.Namespace) -> Outcome:
             "--max-operations, or keep it as one gate in JSON with --gateset none."
         )
     h, plan = gate.hamiltonian, gate.plan
-    operations: Iterable[cirq.Operation] = [evolution := gate.on(*h.qubits)]
+    qubits, title = _qubits_and_title(gate)
+    operations: Iterable[cirq.Operation] = [evolution := gate.on(*qubits)]
     if args.gateset != "none":
         operations = stream(evolution, args.gateset, unitary=args.unitary)
     with (
@@ -40,11 +42,7 @@ def run(args: argparse.Namespace) -> Outcome:
         bar(args, operations, total=size, desc="gates", unit="gate", unit_scale=True) as shown,
     ):
         if form == "qasm":
-            title = (
-                f"exp(-iHt) by cirq_ode {cirq_ode.__version__}: t = {args.time!r}, "
-                f"method {plan.method}, error at most {plan.error_bound!r}"
-            )
-            file.writelines(f"{line}\n" for line in qasm_lines(shown, h.qubits, width, title))
+            file.writelines(f"{line}\n" for line in qasm_lines(shown, qubits, width, title))
         else:
             circuit = cirq.Circuit(iter(shown))
             with Stages(args, 1)("writing"):
@@ -61,7 +59,21 @@ def run(args: argparse.Namespace) -> Outcome:
     )
 
 
-def _size_and_width(gate: EvolutionGate, args: argparse.Namespace) -> tuple[int, int]:
+def _qubits_and_title(gate: EvolutionGate | EnergyGate) -> tuple[Sequence[cirq.Qid], str]:
+    maker = f"by cirq_ode {cirq_ode.__version__}"
+    if isinstance(gate, EnergyGate):
+        size = 2**gate.readout_bits
+        return gate.own_qubits, (
+            f"An energy {maker}: {gate.near!r} + {gate.plan.gamma!r} tan(2 pi (k - {size / 2 - 0.5}) "
+            f"/ {size}), for the big-endian k on the first {gate.readout_bits} qubits, if that is near the middle"
+        )
+    return gate.hamiltonian.qubits, (
+        f"exp(-iHt) {maker}: t = {gate.time!r}, method {gate.plan.method}, "
+        f"error at most {gate.plan.error_bound!r}"
+    )
+
+
+def _size_and_width(gate: EvolutionGate | EnergyGate, args: argparse.Namespace) -> tuple[int, int]:
     """The operations, identities and global phase aside, and the qubits."""
     if args.gateset == "clifford_t":
         counts = count(gate, unitary=args.unitary)
@@ -69,4 +81,4 @@ def _size_and_width(gate: EvolutionGate, args: argparse.Namespace) -> tuple[int,
     tally = total(breakdown(gate.bloq.routine))
     if args.gateset == "toffoli":
         return toffoli_form_size(tally), tally.qubits
-    return 1, len(gate.hamiltonian.qubits)
+    return 1, cirq.num_qubits(gate)

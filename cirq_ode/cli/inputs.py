@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 import cirq_ode
 from cirq_ode.drives import operands
+from cirq_ode.energy.gate import EnergyGate
 from cirq_ode.formats import loading
 from cirq_ode.formats.reading import Reading
 from cirq_ode.gate import EvolutionGate
@@ -66,7 +67,10 @@ def circuit_options(args: argparse.Namespace) -> dict[str, Any]:
     return options | given(args, "max_qubits")
 
 
-def gate(args: argparse.Namespace) -> EvolutionGate:
+def gate(args: argparse.Namespace) -> Any:
+    """An `EnergyGate` if the arguments ask for an energy, and otherwise an `EvolutionGate`."""
+    if args.precision is not None:
+        return EnergyGate(hamiltonian(args), args.precision, args.near, max_qubits=args.max_qubits)
     options = circuit_options(args)
     return EvolutionGate(hamiltonian(args), args.time, args.epsilon, **options)
 
@@ -87,15 +91,17 @@ def described(args: argparse.Namespace, h: Any) -> dict[str, Any]:
     sizes = {"qubits": len(h.qubits), "terms": _num_terms(h), "hops": None, "gamma": None}
     if not _has_only_ladders(h):
         sizes |= {"hops": h.num_hops, "gamma": h.gamma}
-    return {"input": source(args) | sizes | {"time": args.time, "epsilon": args.epsilon}}
+    return {"input": source(args) | sizes | task(args)}
+
+
+def task(args: argparse.Namespace) -> dict[str, float]:
+    return given(args, "precision", "near") or given(args, "time", "epsilon")
 
 
 def heading(args: argparse.Namespace, h: Any) -> str:
     terms = f"{_num_terms(h):,} {'ladder terms' if _has_only_ladders(h) else 'terms'}"
-    sizes = (
-        f"{args.file or args.model}: {len(h.qubits):,} qubits, {terms}, "
-        f"time {args.time:g}, epsilon {args.epsilon:g}"
-    )
+    asked = ", ".join(f"{name} {value:g}" for name, value in task(args).items())
+    sizes = f"{args.file or args.model}: {len(h.qubits):,} qubits, {terms}, {asked}"
     return "\n".join([sizes, *format_read(args)])
 
 
@@ -117,8 +123,11 @@ def _num_terms(h: Any) -> int:
     )
 
 
-def warnings(evolution: EvolutionGate) -> list[str]:
-    if (bound := evolution.plan.error_bound) <= evolution.epsilon:
+def warnings(evolution: EvolutionGate | EnergyGate) -> list[str]:
+    if (
+        isinstance(evolution, EnergyGate)
+        or (bound := evolution.plan.error_bound) <= evolution.epsilon
+    ):
         return []
     return [
         f"With the order, steps or widths given, the error bound of {bound:.2e} misses epsilon."

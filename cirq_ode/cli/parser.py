@@ -13,9 +13,11 @@ from cirq_ode.maths.budget import DEFAULT_EPSILON
 
 # Each is about a minute's work, and the JSON about a gigabyte of memory.
 MAX_OPERATIONS = {"qasm": 20_000_000, "json": 1_000_000}
+_EVOLUTION_FLAGS = {"--time", "--epsilon", "--method", "--option", "--rotations", "--order"}
 
 _EXAMPLES = """examples:
   cirq-ode count h2.fcidump --time 10 --epsilon 1e-6
+  cirq-ode energy h2.fcidump --precision 0.0005 --near -1.13
   cirq-ode compare --model schwinger --param sites=8 --time 10
   cirq-ode sweep --model schwinger --over sites --values 4,8,16 --time 10 --plot sites.png
 
@@ -28,7 +30,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    args = _parser().parse_args(_with_negatives_attached(argv))
+    args = _parser().parse_args(words := _with_negatives_attached(argv), _unset())
+    if args.command != "sweep":
+        _check_task(args, {word.partition("=")[0] for word in words})
     if (args.file is None) == (args.model is None):
         raise ValueError("Give either a FILE or a --model.")
     if args.param and args.model is None:
@@ -39,6 +43,21 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         raise ValueError("--option needs a --method other than auto or cheapest.")
     args.param, args.option = by_name("--param", args.param), by_name("--option", args.option)
     return args
+
+
+def _unset() -> argparse.Namespace:
+    """The arguments that only some commands have."""
+    return argparse.Namespace(precision=None, near=None, method=None, option=[], budget_plot=None)
+
+
+def _check_task(args: argparse.Namespace, flags: set[str]) -> None:
+    if args.precision is None and args.near is None:
+        if args.time is None:
+            raise ValueError("--time is required, or else --precision and --near for an energy.")
+    elif args.precision is None or args.near is None:
+        raise ValueError("An energy needs both --precision and --near.")
+    elif stray := sorted(flags & _EVOLUTION_FLAGS):
+        raise ValueError(f"{stray[0]} is for an evolution, so it cannot go with --precision.")
 
 
 def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
@@ -55,7 +74,7 @@ def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="cirq-ode",
-        description="Circuits for exp(-iHt) by the off-diagonal series.",
+        description="Circuits for exp(-iHt) and for energies, by the off-diagonal series.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -63,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_own in (
         ("count", "the plan, and T gates and qubits by subroutine", _add_count),
+        ("energy", "the same for an estimate of an energy", _add_count),
         ("verify", "run the gates, and measure their error", _add_verify),
         ("compare", "costs beside the Taylor series and qubitization", add_compare),
         ("export", "write the circuit as OpenQASM or Cirq JSON", _add_export),
@@ -73,8 +93,20 @@ def _parser() -> argparse.ArgumentParser:
             name, help=summary, description=summary, usage=usage, allow_abbrev=False
         )
         add_hamiltonian(command.add_argument_group("Hamiltonian"))
-        _add_evolution(command.add_argument_group("evolution"), name)
-        add_own(command.add_argument_group(name))
+        if name != "energy":
+            _add_evolution(command.add_argument_group("evolution"), name)
+        if name not in ("count", "sweep"):
+            _add_energy(command.add_argument_group("energy"), name)
+        own = command.add_argument_group(name)
+        own.add_argument(
+            "--max-qubits",
+            type=positive,
+            metavar="N",
+            help="the fewest T gates that fit in N qubits",
+        )
+        add_own(own)
+        if name == "count":
+            own.add_argument("--budget-plot", metavar="IMAGE", help="plot the error budget")
         command.add_argument("--json", action="store_true", help="print JSON instead of tables")
         command.add_argument(
             "--progress",
@@ -86,11 +118,12 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_evolution(group: Any, command: str) -> None:
     sweeping = command == "sweep"
+    unless = {"count": "", "sweep": ", unless swept"}.get(command, ", unless for an energy")
     group.add_argument(
         "--time",
         type=float,
-        required=not sweeping,
-        help=f"any real number (required{', unless swept' if sweeping else ''})",
+        required=not unless,
+        help=f"any real number (required{unless})",
     )
     group.add_argument(
         "--epsilon",
@@ -113,9 +146,18 @@ def _add_evolution(group: Any, command: str) -> None:
         help="add phases into a gradient register, or rotate each bit (default: gradient)",
     )
     group.add_argument("--order", type=int, metavar="Q", help="override the series' order")
+
+
+def _add_energy(group: Any, command: str) -> None:
+    only = command == "energy"
+    note = "required" if only else "give both in place of --time"
     group.add_argument(
-        "--max-qubits", type=positive, metavar="N", help="the fewest T gates that fit in N qubits"
+        "--precision",
+        type=float,
+        required=only,
+        help=f"the standard deviation of an energy ({note})",
     )
+    group.add_argument("--near", type=float, required=only, help=f"a guess at that energy ({note})")
 
 
 def _add_unitary(group: Any) -> None:
@@ -127,7 +169,7 @@ def _add_unitary(group: Any) -> None:
 def _add_count(group: Any) -> None:
     _add_unitary(group)
     group.add_argument("--plot", metavar="IMAGE", help="plot T by subroutine (.png, .pdf or .svg)")
-    group.add_argument("--budget-plot", metavar="IMAGE", help="plot the error budget")
+    group.add_argument("--t-depth", action="store_true", help="work out the T-depth too")
 
 
 def _add_verify(group: Any) -> None:

@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> Outcome:
         against = _against(args)
         gate = inputs.gate(args)
     with stage("planning"):
-        if args.method is None:
+        if args.method is None and args.precision is None:
             gate = _arithmetic_if_it_fits(gate, args.max_branches or MAX_BRANCHES)
         plan = gate.plan
     with stage("running the gates"):

@@ -1,4 +1,4 @@
-"""`compare`: one evolution, priced by each algorithm."""
+"""`compare`: one evolution or energy, priced by each algorithm."""
 
 import contextlib
 import math
@@ -8,11 +8,14 @@ from typing import Any
 import attrs
 import cirq
 
+from cirq_ode.comparison.energy import qubitized_energy
 from cirq_ode.comparison.low_wiebe import low_wiebe
 from cirq_ode.comparison.qubitization import qubitization
-from cirq_ode.comparison.report import ALGORITHMS, Comparison, Cost
+from cirq_ode.comparison.report import ALGORITHMS, ENERGY_ALGORITHMS, Comparison, Cost
 from cirq_ode.compiler import count
 from cirq_ode.drives import Driven, operands, schedules
+from cirq_ode.energy.gate import EnergyGate
+from cirq_ode.energy.promise import FAILURE
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method, Taylor, Trotter, arguments
@@ -21,9 +24,11 @@ from cirq_ode.methods.cheapest import Cheapest
 
 def compare(
     h: Any,
-    time: float,
+    time: float | None = None,
     epsilon: float = DEFAULT_EPSILON,
     *,
+    precision: float | None = None,
+    near: float | None = None,
     qubits: Iterable[cirq.Qid] | None = None,
     bits: int | Sequence[int] | None = None,
     algorithms: Iterable[str] | str = ALGORITHMS,
@@ -38,6 +43,7 @@ def compare(
         h: Anything that `evolve` takes, with no symbol. The rivals decline a drive.
         time: A real number.
         epsilon: The error allowed to each algorithm.
+        precision, near: In place of those two, to price `estimate_energy` beside qubitization.
         qubits: As in `evolve`, and so is `bits`.
         algorithms: Which to price. "off-diagonal", "trotter" and "taylor" are exact counts of this
             package's circuits. "qubitization" and "low-wiebe" are estimates.
@@ -58,7 +64,22 @@ def compare(
     (3, 6.0, False)
     """
     names = checked_algorithms(algorithms)
-    h, time = operands.as_operand(h, qubits, bits), numeric_time(time)
+    h = operands.as_operand(h, qubits, bits)
+    if time is None or precision is not None or near is not None:
+        options = time, epsilon, method, rotations, order
+        if None in (precision, near) or options != (
+            None,
+            DEFAULT_EPSILON,
+            "auto",
+            "gradient",
+            None,
+        ):
+            raise TypeError(
+                "compare needs a time, or else a precision and near. With those it takes no time, "
+                "epsilon, method, rotations or order."
+            )
+        return compare_gate(EnergyGate(h, precision, near, max_qubits=max_qubits), names)
+    time = numeric_time(time)
     gate = EvolutionGate(
         h, time, epsilon, method=method, rotations=rotations, order=order, max_qubits=max_qubits
     )
@@ -66,13 +87,16 @@ def compare(
 
 
 def compare_gate(
-    gate: EvolutionGate,
+    gate: EvolutionGate | EnergyGate,
     names: Iterable[str],
     stage: Callable[[str], contextlib.AbstractContextManager] = contextlib.nullcontext,
 ) -> Comparison:
     """`compare` for the gate's request. Each algorithm is priced inside `stage(its name)`."""
-    h, time = numeric_operand(gate.hamiltonian), numeric_time(gate.time)
-    costs, declined = {}, {}
+    h, costs, declined = numeric_operand(gate.hamiltonian), {}, {}
+    if isinstance(gate, EvolutionGate):
+        numeric_time(gate.time)
+    elif names == ALGORITHMS:
+        names = ENERGY_ALGORITHMS
     for name in names:
         with stage(name):
             try:
@@ -83,6 +107,11 @@ def compare_gate(
                 declined[name] = str(reason)
     if not costs:
         raise ValueError(" ".join(f"{name}: {reason}" for name, reason in declined.items()))
+    if isinstance(gate, EnergyGate):
+        hops, gamma, _, terms, _ = _pauli_sizes(h, 0.0)
+        sizes = hops, gamma, None, terms, None
+        return Comparison(None, FAILURE, *sizes, costs, declined, gate.precision, gate.near)
+    time = numeric_time(gate.time)
     return Comparison(time, gate.epsilon, *_pauli_sizes(h, abs(time)), costs, declined)
 
 
@@ -118,13 +147,23 @@ def _pauli_sizes(h: operands.Operand, time: float) -> tuple[Any, Any, Any, Any, 
     return h.num_hops, h.gamma, time * h.gamma, len(sizes), time * math.fsum(sizes)
 
 
-def _price(name: str, gate: EvolutionGate) -> Cost:
+def _price(name: str, gate: EvolutionGate | EnergyGate) -> Cost:
     if name != "off-diagonal" and isinstance(gate.hamiltonian, Driven):
         raise ValueError("It is priced only for a constant Hamiltonian.")
-    cost, limit = _PRICES[name](gate), gate.max_qubits
+    cost = _energy(name, gate) if isinstance(gate, EnergyGate) else _PRICES[name](gate)
+    limit = gate.max_qubits
     if limit is not None and cost.qubits > limit:
         raise ValueError(f"It takes {cost.qubits:,} qubits, past max_qubits = {limit:,}.")
     return cost
+
+
+def _energy(name: str, gate: EnergyGate) -> Cost:
+    if name == "qubitization":
+        return qubitized_energy(gate.hamiltonian, gate.precision, gate.near)
+    if name != "off-diagonal":
+        raise ValueError("It is priced only for an evolution.")
+    resources = count(gate)
+    return Cost(resources.t, resources.qubits, True, gate.plan.error_bound, gate.plan.summary)
 
 
 def _off_diagonal(gate: EvolutionGate) -> Cost:

@@ -22,7 +22,7 @@ _SPLITTING_SHARE = 0.01
 
 
 @attrs.frozen
-class _Terms:
+class PauliSizes:
     """The sizes of the terms left to the oracles, and what setting the others aside has cost."""
 
     sizes: Sequence[float]
@@ -33,14 +33,16 @@ class _Terms:
 def qubitization(h: Hamiltonian, time: float, epsilon: float) -> Cost:
     """The cheapest estimate, with or without splitting off conserved particle numbers."""
     time = abs(time)
-    whole = _Terms([abs(value) for x, z, value in h.strings if x or z])
+    whole = PauliSizes([abs(value) for x, z, value in h.strings if x or z])
     check_total_angle(time, whole.sizes)
     choices = [whole, *_without_particle_numbers(h, time, _SPLITTING_SHARE * epsilon)]
     costs = (_price(terms, time, epsilon, len(h.qubits)) for terms in choices)
     return min(costs, key=lambda cost: cost.t)
 
 
-def _without_particle_numbers(h: Hamiltonian, time: float, tolerance: float) -> Iterator[_Terms]:
+def _without_particle_numbers(
+    h: Hamiltonian, time: float, tolerance: float
+) -> Iterator[PauliSizes]:
     """H less a multiple of each conserved number, which one rotation a qubit then applies."""
     numbers = particle_numbers(h)
     # The median field leaves the least weight, and the commonest leaves the fewest terms.
@@ -56,18 +58,18 @@ def _without_particle_numbers(h: Hamiltonian, time: float, tolerance: float) -> 
                 terms.update({key: value - field for key, value in fields.items()})
                 error, rotations = error + trotter_error, rotations + len(fields)
         if rotations:
-            yield _Terms([abs(value) for value in terms.values() if value], error, rotations)
+            yield PauliSizes([abs(value) for value in terms.values() if value], error, rotations)
 
 
-def _without_small_terms(terms: _Terms, time: float, tolerance: float) -> _Terms:
+def without_small_terms(terms: PauliSizes, time: float, tolerance: float) -> PauliSizes:
     sizes = sorted(terms.sizes)
     errors = [0.0, *itertools.accumulate(time * size for size in sizes)]
     dropped = sum(error <= tolerance for error in errors) - 1
-    return _Terms(sizes[dropped:], terms.error + errors[dropped], terms.rotations)
+    return PauliSizes(sizes[dropped:], terms.error + errors[dropped], terms.rotations)
 
 
-def _price(terms: _Terms, time: float, epsilon: float, system_qubits: int) -> Cost:
-    kept = _without_small_terms(terms, time, _DROPPED_SHARE * epsilon)
+def _price(terms: PauliSizes, time: float, epsilon: float, system_qubits: int) -> Cost:
+    kept = without_small_terms(terms, time, _DROPPED_SHARE * epsilon)
     left = epsilon - kept.error
     if len(kept.sizes) < 2:
         gates = Gates(rotations=kept.rotations + len(kept.sizes))

@@ -10,6 +10,9 @@ import attrs
 from cirq_ode._support.tables import Tabular
 
 ALGORITHMS = ("off-diagonal", "taylor", "qubitization", "trotter", "low-wiebe")
+ENERGY_ALGORITHMS = ("off-diagonal", "qubitization")
+
+_UNUSED: dict[str, Any] = {"declined": {}, "precision": None, "near": None}
 
 
 @attrs.frozen
@@ -45,9 +48,11 @@ class Comparison(Tabular):
         taylor_time: T', which is |time| times the sum of those terms' sizes.
         costs: Each algorithm's cost, by name.
         declined: For each algorithm that cannot meet the request, and so has no cost, the reason.
+        precision, near: Those of an energy, if that is the task. There is then no time, and
+            `epsilon` and each `error_bound` are odds of missing by three times the precision.
     """
 
-    time: float
+    time: float | None
     epsilon: float
     num_hops: int | None
     gamma: float | None
@@ -56,6 +61,8 @@ class Comparison(Tabular):
     taylor_time: float | None
     costs: Mapping[str, Cost] = attrs.field(hash=False)
     declined: Mapping[str, str] = attrs.field(factory=dict, hash=False)
+    precision: float | None = None
+    near: float | None = None
 
     @property
     def cheapest(self) -> str:
@@ -68,15 +75,16 @@ class Comparison(Tabular):
         return min(self.costs, key=rank)
 
     def as_dict(self) -> dict[str, Any]:
-        """The key "declined" is there only if some algorithm has."""
+        """The keys "declined", "precision" and "near" are there only if they are in use."""
         data = attrs.asdict(self) | {"cheapest": self.cheapest}
-        return {key: value for key, value in data.items() if key != "declined" or value}
+        return {key: value for key, value in data.items() if (key, value) not in _UNUSED.items()}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Comparison:
         """The inverse of `as_dict`."""
-        data = {"declined": {}, **data}
+        data = {**_UNUSED, **data}
         fields = {name: data[name] for name in attrs.fields_dict(cls)}
+        fields["declined"] = dict(data["declined"])
         fields["costs"] = {name: Cost(**cost) for name, cost in data["costs"].items()}
         return cls(**fields)
 
@@ -100,6 +108,10 @@ class Comparison(Tabular):
     def _sizes(self) -> list[str]:
         if self.num_terms is None:
             return []
+        if self.time is None:
+            return [
+                f"M = {self.num_hops:,}, Gamma = {self.gamma:.6g}, against L = {self.num_terms:,}"
+            ]
         return [
             f"M = {self.num_hops:,}, Gamma = {self.gamma:.6g}, T = {self.dimensionless_time:.6g}, "
             f"against L = {self.num_terms:,}, T' = {self.taylor_time:.6g}"

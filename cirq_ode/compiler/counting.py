@@ -1,5 +1,6 @@
 """Exact gate and qubit counts."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 
@@ -7,6 +8,7 @@ import attrs
 
 from cirq_ode._support.progress import tracked
 from cirq_ode.compiler import synthesis
+from cirq_ode.compiler.depth import t_depth
 from cirq_ode.compiler.resources import Resources
 from cirq_ode.compiler.source import Compilable, Source
 from cirq_ode.released_names import RowsWithAliases
@@ -44,6 +46,7 @@ def count_source(source: Source, unitary: bool) -> Resources:
         measurements=whole.measurements + source.measurements,
         qubits=max(whole.qubits, len(source.qubits)),
         breakdown=RowsWithAliases(sorted(used.items(), key=lambda item: -item[1].t)),
+        depth=functools.partial(t_depth, source, unitary),
     )
 
 

@@ -37,11 +37,6 @@ _GATES = {
     Op.T_INVERSE: cirq.T**-1,
     Op.H: cirq.H,
 }
-_EXPANSIONS = {
-    Op.AND: synthesis.AND_GATES,
-    Op.UNAND: synthesis.UNAND_GATES,
-    Op.CCX: synthesis.TOFFOLI_GATES,
-}
 _MAX_CACHED_OPERATIONS = 1 << 17
 
 
@@ -172,9 +167,9 @@ class Lowering:
                     yield self._operation(op, pair)
             elif op is Op.UNAND and measure:
                 yield from self._measure_away(controls, targets[0])
-            elif op in _EXPANSIONS:
+            elif op in synthesis.EXPANSIONS:
                 if self._clifford_t or (self._expand_ands and op is not Op.CCX):
-                    yield from self._expand(_EXPANSIONS[op], controls + targets)
+                    yield from self._expand(synthesis.EXPANSIONS[op], controls + targets)
                 else:
                     yield self._operation(op, controls + targets)
             elif op in _GATES:

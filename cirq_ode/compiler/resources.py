@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -40,9 +40,44 @@ class Resources(Tabular):
     qubits: int
     breakdown: Mapping[str, Resources] = attrs.field(factory=dict, hash=False, repr=False)
     full_toffolis: int = attrs.field(default=0, eq=False, repr=False, kw_only=True)
+    _depth: int | Callable[[], int] | None = attrs.field(
+        default=None, eq=False, repr=False, kw_only=True
+    )
+
+    @property
+    def t_depth(self) -> int:
+        """The layers of T gates in a schedule of the circuit, on the counted qubits.
+
+        It is worked out when first read. A row of `breakdown` has no schedule of its own, so its
+        T gates count as one after another.
+        """
+        if callable(self._depth):
+            object.__setattr__(self, "_depth", self._depth())
+        return self._depth if isinstance(self._depth, int) else self.t
+
+    def logical_counts(self) -> dict[str, int]:
+        """What Microsoft's resource estimator takes as `LogicalCounts`.
+
+        Ands are its CCiX gates, and Toffolis its CCZ gates. `tCount` is the T gates outside those,
+        the synthesised rotations' included, so no rotation is left.
+        """
+        # Counts made by hand may name more Toffolis than their T gates can hold.
+        toffolis = min(self.full_toffolis, self.toffoli, self.t // 7)
+        ands = min(self.toffoli - toffolis, (self.t - 7 * toffolis) // 4)
+        counts = {
+            "numQubits": self.qubits,
+            "tCount": self.t - 7 * toffolis - 4 * ands,
+            "rotationCount": 0,
+            "rotationDepth": 0,
+            "cczCount": toffolis,
+            "ccixCount": ands,
+            "measurementCount": self.measurements,
+        }
+        return {name: int(number) for name, number in counts.items()}
 
     def __getstate__(self) -> dict[str, Any]:
-        return attrs.asdict(self, recurse=False)
+        public = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_depth"))
+        return public | {"depth": self.t_depth}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks the later fields, which then take their defaults.

@@ -1,6 +1,6 @@
 """Reads whatever is to be counted or decomposed as a sequence of routines."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -23,6 +23,7 @@ from cirq_ode.tracing.routine import CALLS
 from cirq_ode.tracing.tally import UNLABELLED, Breakdown, Tally, breakdown, total
 
 Compilable: TypeAlias = cirq.AbstractCircuit | cirq.OP_TREE | cirq.Gate | Bloq
+Turns: TypeAlias = Callable[[int], Iterable[int]]
 
 _LEAVES = (cirq.EigenGate, cirq.MeasurementGate, cirq.ResetChannel, Bloq)
 
@@ -36,23 +37,24 @@ class Call(NamedTuple):
 
 
 def unrolled(
-    operations: cirq.OP_TREE, times: int | None = None
+    operations: cirq.OP_TREE, times: int | None = None, turns: Turns = range
 ) -> Iterator[tuple[cirq.Operation, int]]:
     """Opens subcircuits, and gates that measure or reset inside.
 
-    Given `times`, repetitions are multiplied in instead of written out.
+    Given `times`, repetitions are multiplied in instead of written out. Otherwise there is one for
+    each item that `turns` gives for their number.
     """
     for op in cirq.flatten_to_ops(operations):
         inner = op.untagged.without_classical_controls().untagged
         if isinstance(inner, cirq.CircuitOperation):
-            parts = _repeated(inner, times)
+            parts = _repeated(inner, times, turns)
         elif isinstance(inner, cirq.ControlledOperation) and inner.gate is None:
             parts = (
                 (part.controlled_by(*inner.controls, control_values=inner.control_values), repeats)
-                for part, repeats in unrolled(inner.sub_operation, times)
+                for part, repeats in unrolled(inner.sub_operation, times, turns)
             )
         elif (opened := _parts_if_not_unitary(inner)) is not None:
-            parts = unrolled(opened, times)
+            parts = unrolled(opened, times, turns)
         else:
             yield op, 1 if times is None else times
             continue
@@ -60,7 +62,9 @@ def unrolled(
             yield part.with_classical_controls(*op.classical_controls), repeats
 
 
-def _repeated(op: cirq.CircuitOperation, times: int | None) -> Iterator[tuple[cirq.Operation, int]]:
+def _repeated(
+    op: cirq.CircuitOperation, times: int | None, turns: Turns
+) -> Iterator[tuple[cirq.Operation, int]]:
     if op.repeat_until is not None:
         raise ValueError("A subcircuit that repeats until a condition has no fixed gates.")
     repeats = 1
@@ -71,8 +75,8 @@ def _repeated(op: cirq.CircuitOperation, times: int | None) -> Iterator[tuple[ci
     if times is not None:
         yield from unrolled(once, times * repeats)
     elif once:
-        for _ in range(repeats):
-            yield from unrolled(once)
+        for _ in turns(repeats):
+            yield from unrolled(once, None, turns)
 
 
 def _parts_if_not_unitary(op: cirq.Operation) -> Sequence[cirq.Operation] | None:
@@ -132,7 +136,8 @@ class Source:
             x = x.on(
                 *(cirq.LineQubit(k).with_dimension(d) for k, d in enumerate(cirq.qid_shape(x)))
             )
-        self.circuit = x if isinstance(x, cirq.AbstractCircuit) else cirq.Circuit(x)
+        # Frozen, as the T-depth is worked out only when it is asked for.
+        self.circuit = (x if isinstance(x, cirq.AbstractCircuit) else cirq.Circuit(x)).freeze()
         check_runnable(self.circuit)
         if self._bloq_call is None:
             self.qubits = sorted(self.circuit.all_qubits())
@@ -148,11 +153,13 @@ class Source:
             zip(produced_qubits(routine), in_wire_order(routine.produced, line), strict=True)
         )
 
-    def items(self, times: int | None = None) -> Iterator[tuple[Call | cirq.Operation, int]]:
+    def items(
+        self, times: int | None = None, turns: Turns = range
+    ) -> Iterator[tuple[Call | cirq.Operation, int]]:
         """Calls, and the measurements and resets between them, with their repetitions."""
         if self._bloq_call:
             yield self._bloq_call, 1
-        for op, repeats in unrolled(self.circuit.all_operations(), times):
+        for op, repeats in unrolled(self.circuit.all_operations(), times, turns):
             bare = plain_operation(op.untagged.without_classical_controls())
             if isinstance(bare.gate, cirq.MeasurementGate | cirq.ResetChannel):
                 yield op, repeats

@@ -106,11 +106,8 @@ def physical_cost(
 
 def _gates(resources: Any) -> GateCounts:
     """Ands and Toffolis whole. Rotations stay T gates: Qualtran gives each 11, at any precision."""
-    # Counts made by hand may name more Toffolis than their T gates can hold.
-    toffolis = min(resources.full_toffolis, resources.toffoli, resources.t // 7)
-    t = resources.t - 7 * toffolis
-    ands = min(resources.toffoli - toffolis, t // 4)
-    return GateCounts(t=t - 4 * ands, and_bloq=int(ands), toffoli=int(toffolis))
+    counts = resources.logical_counts()
+    return GateCounts(t=counts["tCount"], and_bloq=counts["ccixCount"], toffoli=counts["cczCount"])
 
 
 def _evaluate(model: PhysicalCostModel, algorithm: AlgorithmSummary) -> PhysicalCost:

@@ -38,6 +38,7 @@ TOFFOLI_GATES = _on_three_wires(
     (Op.T_INVERSE, 1),
     (Op.CX, 0, 1),
 )
+EXPANSIONS = {Op.AND: AND_GATES, Op.UNAND: UNAND_GATES, Op.CCX: TOFFOLI_GATES}
 
 
 def estimated_t_count(tolerance: float) -> float:

@@ -30,13 +30,15 @@ def unroll(
     qubits: Sequence[int],
     pool: QubitPool,
     enter: Callable[[Routine], bool] = lambda _: True,
+    direction: Op = Op.CALL,
 ) -> Generator[Step, None, list[int]]:
     """The routine's steps with qubits for wires. A call comes out whole if `enter` refuses it.
 
-    It returns the qubits that the routine's produced wires end on.
+    It returns the qubits that the routine's produced wires end on. One that produces none may be
+    run backwards, with UNCALL for the `direction`.
     """
     wires = tuple(range(len(qubits) + len(routine.produced_wires)))
-    call = (Op.CALL, wires[: len(qubits)], wires[len(qubits) :], routine)
+    call = (direction, wires[: len(qubits)], wires[len(qubits) :], routine)
     outermost = dict(enumerate(qubits))
     frames: list[tuple[Iterator[Step], dict[int, int], Sequence[tuple[int, int]]]] = [
         (iter([call]), outermost, ())

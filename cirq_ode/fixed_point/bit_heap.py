@@ -38,6 +38,12 @@ def twos_complement(bits: Sequence[Bit]) -> WeightedBits:
     return [*unsigned(bits[:-1]), (bits[-1], -1 << len(bits) - 1)] if bits else []
 
 
+def signed(terms: WeightedBits, minus: Bit) -> WeightedBits:
+    """The sum, negated where `minus` is one: -y is (not y) - 1."""
+    correction = -sum(weight for _, weight in terms) if minus != ZERO else 0
+    return [*((value ^ minus, weight) for value, weight in terms), (minus, correction)]
+
+
 def signed_width(bound: int) -> int:
     """The bits that hold every integer from -bound to bound."""
     return bound.bit_length() + 1 if bound else 0

@@ -1,7 +1,7 @@
 """Turning numbers into phases."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import attrs
@@ -221,3 +221,20 @@ def apply_phases(
     if angle:
         c.call(ApplyPhase(len(angle), kickback, bool(control)), control=control, angle=angle)
     c.undo(summing)
+
+
+def apply_signed_angle(c: Builder, digits: Sequence[Bit], minus: Bit, kickback: Kickback) -> None:
+    """Applies exp(+-2 pi i x) for the binary fraction x. The two signs are exact inverses."""
+    lowest = next((k for k, digit in enumerate(digits) if digit), len(digits))
+    if not (digits := digits[lowest:]):
+        return
+    if kickback.tolerance is None:
+        with c.recording() as storing:
+            angle = c.store(digits)
+        add_wires(c, c.ambient(GRADIENT, len(angle), frequency=1), angle, minus)
+        c.undo(storing)
+        return
+    # -x is the complement of x, and one more in the last place.
+    c.phase(minus, Fraction(1, 2 ** len(digits)), kickback.tolerance)
+    for depth, digit in enumerate(reversed(digits), 1):
+        c.phase(digit ^ minus, Fraction(1, 2**depth), kickback.tolerance)

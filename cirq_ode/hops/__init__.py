@@ -11,6 +11,7 @@ up to one in size.
 | Action | Applies the move: by a wire for each, from a word, or through seats | `actions/` |
 | Strength | A factor for a move whose size depends on the state | `actions.strength`, `.ladders` |
 | Energy change | A factor: the change of D0 times the time, as a phase | `energy` |
+| Level change | In its place, for the energy walk: adds it to a register | `untimed` |
 | Schedules | Factors that follow a drive, for any action | `schedules/` |
 | Remainder | Wraps any hop, and now and then applies a small diagonal in its place | `remainder` |
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from cirq_ode.fixed_point.amplitudes import PrepareAmplitudes
 from cirq_ode.hops.parts import MoveSet, Sizing
-from cirq_ode.hops.prices import TICKS_EXPONENT
 from cirq_ode.maths.budget import narrowest
 from cirq_ode.oracles.choice.samplers import AliasTable, EvenOdds, RotationTree, Sampler, index_bits
 
@@ -57,12 +56,12 @@ class Odds(NamedTuple):
         return prepare
 
 
-def plan_odds(moves: MoveSet, tick: float, few_branches: bool) -> Odds:
-    """The cheapest in a tick of about so many Ands."""
+def plan_odds(moves: MoveSet, tick: float, exponent: float, few_branches: bool) -> Odds:
+    """The cheapest in a tick of about so many Ands, if ticks grow as this power of the weight."""
     weights = tuple(move.weight for move in moves.moves)
     total, largest = moves.angle(weights), max(weights)
     tolerance, unevenness = _ODDS_SHARE * moves.task.epsilon / total, largest / min(weights) - 1
-    even = min(_even_odds(len(weights)), key=lambda x: (tick + x.ands) * x.waste**TICKS_EXPONENT)
+    even = min(_even_odds(len(weights)), key=lambda x: (tick + x.ands) * x.waste**exponent)
     if few_branches and (unevenness > tolerance or even.bits > index_bits(len(weights))):
         return Odds(RotationTree(weights, 0.0), weights, 0.0)
     if unevenness <= tolerance:
@@ -71,7 +70,7 @@ def plan_odds(moves: MoveSet, tick: float, few_branches: bool) -> Odds:
     if moves.can_thin:
         # All may be raised to the largest, which costs a comparison where odds cost a table.
         comparing = -2 * math.log2(tolerance) * all(move.is_plain for move in moves.moves)
-        longer = float(largest * len(weights) * even.waste / moves.gamma) ** TICKS_EXPONENT
+        longer = float(largest * len(weights) * even.waste / moves.gamma) ** exponent
         if (tick + even.ands + comparing) * longer < tick + alias.ands + alias.bits:
             return Odds(even, (largest,) * len(weights), 0.0)
     return Odds(alias, weights, alias.error * total)

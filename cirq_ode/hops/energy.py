@@ -19,11 +19,23 @@ from cirq_ode.maths.budget import Budget, fewest_bits
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.oracles.energy.hop_sum import Integer
-from cirq_ode.tracing import ONE, Builder, Wires, bit
+from cirq_ode.tracing import ONE, Bit, Builder, Wires, bit
 from cirq_ode.tracing.tally import and_count
 
 # About the bits of an energy change that is rounded, and a number of fraction bits to try it with.
 _ROUNDED_WIDTH, _TRIAL_BITS = 20, 30
+
+
+def allowed_changes(c: Builder, oracle: EnergyOracle, move: Underway) -> tuple[list[Wires], Bit]:
+    """Each of the oracle's integers, and whether the move is forbidden or vetoed."""
+    found = c.call(oracle, **move.reads)
+    broken = bit(*found.get("forbidden", ()))
+    # A forbidden move spoils the count of ones, so its energy change is not to be trusted.
+    changes: list[Wires] = [
+        [wire for digit in found[part.name] for wire in c.and_(bit(digit), broken ^ ONE)]
+        for part in oracle.parts
+    ]
+    return changes, any_of(c, [broken, move.vetoed])
 
 
 @attrs.frozen
@@ -39,14 +51,7 @@ class EnergyPhase(Factor):
 
     def apply(self, c: Builder, move: Underway, index: Wires) -> None:
         with c.recording() as summing:
-            found = c.call(self.oracle, **move.reads)
-            broken = bit(*found.get("forbidden", ()))
-            # A forbidden move spoils the count of ones, so its energy change is not to be trusted.
-            changes = [
-                [wire for digit in found[part.name] for wire in c.and_(bit(digit), broken ^ ONE)]
-                for part in self.oracle.parts
-            ]
-            forbidden = any_of(c, [broken, move.vetoed])
+            changes, forbidden = allowed_changes(c, self.oracle, move)
             # Inverting the time's bits negates it, which gives the phase its sign.
             c.xor(move.back ^ ONE, *move.time)
         for phase, change in zip(self.phases, changes, strict=True):

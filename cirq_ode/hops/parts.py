@@ -142,13 +142,20 @@ class MoveSet(abc.ABC):
     def exact_energy(
         self, diagonal: Diagonal, tolerance: float, prices: Prices
     ) -> EnergyOracle | None:
-        """The change in a few units, if there are any. It has a `scale` and a `cost`."""
+        """The change in a few units, if there are any. It has a `scale` and a `cost`.
+
+        With no tolerance there always is one, as any common divisor will then do.
+        """
 
     @abc.abstractmethod
     def roundings(
         self, diagonal: Diagonal, tolerance: float, prices: Prices
     ) -> Iterable[tuple[Diagonal, Diagonal]]:
         """Ways to write the steady diagonal as a coarse part and a rest."""
+
+    def fine_roundings(self, tolerance: float) -> Iterable[tuple[Diagonal, Diagonal]]:
+        """The same with a rest within the tolerance, where rounding each Z string would not do."""
+        return ()
 
     def strengths(self, weights: Sequence[Fraction]) -> Iterable[FactorPlan]:
         """What gives each move its size, when it is chosen with odds that follow `weights`."""

@@ -31,6 +31,8 @@ LOOK_UPS = 5
 REMAINDER, SHARE_BIT = 70, 2
 # One more bit of an envelope and of a schedule's integral, and one more time bit for either.
 ENVELOPE_BIT, INTEGRAL_BIT, SCHEDULE_TIME_BIT = 10, 30, 15
+# A step of the energy walk without its hop, one more bit of the level, and one more addition to it.
+_STEP, _LEVEL_BIT, _LEVEL_INTEGER = 100, 12, 20
 # A rotation takes as many T gates as this.
 _ROTATION = 25
 
@@ -42,11 +44,18 @@ class Prices(NamedTuple):
         tick: A tick without its energy change and the phase of that.
         integers: The phase, for the integers of an energy change.
         doubling_weight: The weight which, added to V, would double the ticks.
+        exponent: The ticks grow as this power of the weight.
     """
 
     tick: float
     integers: IntegerPrices
     doubling_weight: float
+    exponent: float = TICKS_EXPONENT
+
+    @classmethod
+    def untimed(cls, gamma: float, choosing: float) -> Prices:
+        """For the energy walk, whose steps take the place of ticks."""
+        return cls(_STEP + choosing, IntegerPrices(_LEVEL_BIT, _LEVEL_INTEGER), gamma, 1.0)
 
     @classmethod
     def of(cls, task: Task, diagonal: Diagonal, gamma: float, choosing: float) -> Prices:

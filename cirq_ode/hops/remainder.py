@@ -6,7 +6,7 @@ Each bit of the energy change costs Ands in every tick, and the weight of V cost
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from cirq_ode.fixed_point.registers import constant_bits
 from cirq_ode.hops.energy import total_width
 from cirq_ode.hops.hop import TimedHop
 from cirq_ode.hops.parts import EnergyOracle, MoveSet
-from cirq_ode.hops.prices import SHARE_BIT, TICKS_EXPONENT, Prices
+from cirq_ode.hops.prices import SHARE_BIT, Prices
 from cirq_ode.maths.budget import fewest_bits
 from cirq_ode.maths.ordering import lattice_order
 from cirq_ode.maths.polynomials import Diagonal
@@ -104,6 +104,14 @@ class Split(NamedTuple):
     cost: float = math.inf
     share: Fraction = Fraction(0)
 
+    def beside(self, weight: Fraction, prices: Prices, tolerance: float) -> Split:
+        """The same with its sign's share and bits, for moves of this weight."""
+        if not self.sign:
+            return self
+        share = _share(self.sign.weight / weight, prices)
+        sign = self.sign.within(share * weight / (1 - share), tolerance)
+        return self._replace(sign=sign, error=sign.error, share=share)
+
     def around(self, hop: TimedHop) -> TimedHop:
         return RemainderHop(hop, self.sign, self.share) if self.sign else hop
 
@@ -114,18 +122,10 @@ def plan_split(moves: MoveSet, diagonal: Diagonal, weight: Fraction, prices: Pri
     tolerance = _REMAINDER_SHARE * task.epsilon / task.time
     # An error in the energy change grows with the time from the middle, t / 4 on average.
     change_tolerance = 4 * task.epsilon / task.time / task.time / float(moves.gamma)
-    # Narrowed far below its own width, a remainder takes a hundred times its Ands.
-    room = (task.max_qubits or math.inf) - diagonal.num_qubits
 
     def splits(coarse: Diagonal, rest: Diagonal) -> Iterator[Split]:
         if energy := moves.exact_energy(coarse, _DUST_SHARE * change_tolerance, prices):
-            ands = energy.cost(prices.integers)
-            signs, dropped = RemainderSign.options(rest, tolerance, chain)
-            if not signs:
-                yield Split(coarse, energy, None, dropped, prices.total(ands))
-            for sign in (sign for sign in signs if sign.cost <= room):
-                cost = prices.total(ands + sign.cost + sign.registers["draw"], float(sign.weight))
-                yield Split(coarse, energy, sign, sign.error, cost)
+            yield from with_signs(moves, Split(coarse, energy), rest, chain, prices, tolerance)
 
     nothing = Diagonal(diagonal.num_qubits, (), Fraction(1))
     found = [] if is_scattered(diagonal) else list(splits(diagonal, nothing))
@@ -138,11 +138,27 @@ def plan_split(moves: MoveSet, diagonal: Diagonal, weight: Fraction, prices: Pri
     surely = best.energy and not best.sign and total_width(best.energy) <= _SURELY_CHEAPER
     if not surely and not _beats_rounding(best, moves, diagonal, prices, change_tolerance):
         return Split(diagonal)
-    if not best.sign:
-        return best
-    share = _share(best.sign.weight / weight, prices.tick)
-    sign = best.sign.within(share * weight / (1 - share), tolerance)
-    return best._replace(sign=sign, error=sign.error, share=share)
+    return best.beside(weight, prices, tolerance)
+
+
+def with_signs(
+    moves: MoveSet,
+    split: Split,
+    rest: Diagonal,
+    chain: Sequence[int],
+    prices: Prices,
+    tolerance: float,
+) -> Iterator[Split]:
+    """A coarse part and its oracle, with each way to apply the rest, and what that costs."""
+    # Narrowed far below its own width, a remainder takes a hundred times its Ands.
+    room = (moves.task.max_qubits or math.inf) - rest.num_qubits
+    ands = split.energy.cost(prices.integers) if split.energy else 0.0
+    signs, dropped = RemainderSign.options(rest, tolerance, chain)
+    if not signs:
+        yield split._replace(error=dropped, cost=prices.total(ands))
+    for sign in (sign for sign in signs if sign.cost <= room):
+        cost = prices.total(ands + sign.cost + sign.registers["draw"], float(sign.weight))
+        yield split._replace(sign=sign, error=sign.error, cost=cost)
 
 
 def _beats_rounding(
@@ -159,14 +175,15 @@ def _beats_rounding(
     return any(split.cost < prices.total(product + guess(whole, bits)) for guess in guesses)
 
 
-def _share(ratio: Fraction, tick: float) -> Fraction:
+def _share(ratio: Fraction, prices: Prices) -> Fraction:
     """A short binary fraction p with p / (1 - p) >= ratio."""
     least = ratio / (1 + ratio)
     shares = (
         Fraction(math.ceil(least * 2**bits), 2**bits)
         for bits in range(1, _MAX_SHARE_BITS + int(ratio).bit_length())
     )
-    return min(
-        (share for share in shares if share < 1),
-        key=lambda p: (tick + SHARE_BIT * p.denominator.bit_length()) / (1 - p) ** TICKS_EXPONENT,
-    )
+
+    def cost(p: Fraction) -> float:
+        return (prices.tick + SHARE_BIT * p.denominator.bit_length()) / (1 - p) ** prices.exponent
+
+    return min((share for share in shares if share < 1), key=cost)

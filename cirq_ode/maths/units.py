@@ -69,6 +69,12 @@ def decompositions(counts: Mapping[int, int]) -> Iterator[list[Measure]]:
             left = rest
 
 
+def by_divisor(counts: Mapping[int, int]) -> Iterator[list[Measure]]:
+    """The one list that is always exact."""
+    unit = math.gcd(*counts)
+    yield [Measure(Fraction(unit), {size: size // unit for size in counts})]
+
+
 def _one_measure(left: Mapping[int, int]) -> Measure | None:
     sizes = {abs(value) for value in left.values()}
     unit = exact_unit(sizes) or common_unit(sizes)

@@ -4,6 +4,7 @@ import math
 import numbers
 from typing import Any
 
+import numpy as np
 import sympy
 
 from cirq_ode.methods import Arithmetic, Lookup, Method, Simplex, Taylor, Trotter, Walk
@@ -19,7 +20,9 @@ MIN_EPSILON = 1e-12
 MAX_ORDER = 40
 
 
-def _real(value: Any, name: str) -> float:
+def checked_real(value: Any, name: str) -> float:
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
     if isinstance(value, sympy.Expr) and value.is_number:
         value = complex(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Complex):
@@ -33,11 +36,11 @@ def checked_time(time: Any) -> float | sympy.Expr:
     if isinstance(time, sympy.Expr) and time.free_symbols:
         return time
     # Adding zero turns -0.0 into 0.0.
-    return _real(time, "time") + 0.0
+    return checked_real(time, "time") + 0.0
 
 
 def checked_epsilon(epsilon: Any) -> float:
-    value = _real(epsilon, "epsilon")
+    value = checked_real(epsilon, "epsilon")
     if not 0 < value < 1:
         raise ValueError(f"epsilon must be between 0 and 1, not {value}.")
     if value < MIN_EPSILON:
@@ -73,3 +76,13 @@ def checked_order(order: Any) -> int | None:
     if not 1 <= int(order) <= MAX_ORDER:
         raise ValueError(f"order must be from 1 to {MAX_ORDER}, not {order}.")
     return int(order)
+
+
+def checked_max_qubits(limit: Any) -> int | None:
+    if limit is None:
+        return None
+    if isinstance(limit, bool) or not isinstance(limit, numbers.Integral):
+        raise TypeError(f"max_qubits must be an integer, not {limit!r}.")
+    if int(limit) < 1:
+        raise ValueError(f"max_qubits must be at least 1, not {limit}.")
+    return int(limit)

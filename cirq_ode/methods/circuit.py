@@ -11,6 +11,7 @@ from cirq_ode.fixed_point.phase import (
     PrepareTunedGradient,
 )
 from cirq_ode.maths.budget import narrowest
+from cirq_ode.oracles.diagonal.level import LEVEL, AddLevel
 from cirq_ode.oracles.energy.ones import ONES, CountOnes
 from cirq_ode.tracing import Builder, Op, TracedBloq, Wires
 
@@ -20,26 +21,30 @@ class EvolutionCircuit(TracedBloq):
     """`steps`, with the ambient registers that they need, where `control` is among `patterns`.
 
     Attributes:
-        steps: A bloq on `control`, which is one wire or none, and `system`.
+        steps: A bloq on `control`, which is one wire or none, `system`, and perhaps `readout`.
         gradient_tolerance: For making the phase gradients and unmaking them, in all.
         patterns: The accepted values of the controls, first control first, or none for no control.
+        level: What fills the ambient register of D0's level, if the steps use one.
 
     Registers:
         control: All the controls.
+        readout: That of the steps, if they have one.
         system: The Hamiltonian's qubits.
 
     Cost:
-        That of the steps, and twice that of the gradients and of the count of ones.
+        That of the steps, and twice that of the gradients, the count of ones and the level.
     """
 
     steps: TracedBloq
     gradient_tolerance: float
     patterns: tuple[tuple[int, ...], ...] = ()
+    level: AddLevel | None = None
 
     @property
     def registers(self) -> dict[str, int]:
         controls = len(self.patterns[0]) if self.patterns else 0
-        return {"control": controls, "system": self.steps.registers["system"]}
+        inner = self.steps.registers
+        return {"control": controls} | {k: inner[k] for k in ("readout", "system") if k in inner}
 
     @property
     def gradients(self) -> dict[str, PreparePhaseGradient | PrepareTunedGradient]:
@@ -59,7 +64,7 @@ class EvolutionCircuit(TracedBloq):
     def gradient_error(self) -> float:
         return 2 * sum(gradient.error for gradient in self.gradients.values())
 
-    def trace(self, c: Builder, control: Wires, system: Wires) -> None:
+    def trace(self, c: Builder, control: Wires, system: Wires, **readout: Wires) -> None:
         ambient: dict[str, Wires] = {}
 
         def needed_by(callee: TracedBloq) -> dict[str, Wires]:
@@ -74,7 +79,10 @@ class EvolutionCircuit(TracedBloq):
                 # H conserves the count, so it is taken here and cleared at the end.
                 ambient[ONES] = c.alloc(len(system).bit_length(), Op.BORROW)
                 c.call(CountOnes(len(system)), system=system, count=ambient[ONES])
-        c.call(self.steps, control=enabled, system=system, **needed_by(self.steps))
+            if self.level:
+                ambient[LEVEL] = c.alloc(self.level.registers["total"], Op.BORROW)
+                c.call(self.level, system=system, total=ambient[LEVEL])
+        c.call(self.steps, control=enabled, system=system, **readout, **needed_by(self.steps))
         c.undo(setting_up)
 
     def _match(self, c: Builder, control: Wires) -> Wires:

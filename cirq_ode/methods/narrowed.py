@@ -21,9 +21,13 @@ class NarrowCircuit(EvolutionCircuit):
 
     width: int = attrs.field(kw_only=True)
 
-    def trace(self, c: Builder, control: Wires, system: Wires) -> None:
-        wide = EvolutionCircuit(self.steps, self.gradient_tolerance, self.patterns)
-        trace_within(c, wide, self.width, {"control": control, "system": system}, False)
+    def trace(self, c: Builder, control: Wires, system: Wires, **readout: Wires) -> None:
+        wide = EvolutionCircuit(self.steps, self.gradient_tolerance, self.patterns, self.level)
+        trace_within(c, wide, self.width, {"control": control, "system": system, **readout}, False)
+
+    @classmethod
+    def of(cls, wide: EvolutionCircuit, width: int) -> NarrowCircuit:
+        return cls(wide.steps, wide.gradient_tolerance, wide.patterns, wide.level, width=width)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -48,9 +52,7 @@ def narrowed(design: Design, width: int) -> Design:
         return design
     if isinstance(design, NarrowDesign):
         design = design.wide
-    wide = design.circuit
-    circuit = NarrowCircuit(wide.steps, wide.gradient_tolerance, wide.patterns, width=width)
-    return NarrowDesign(design.plan, circuit, design)
+    return NarrowDesign(design.plan, NarrowCircuit.of(design.circuit, width), design)
 
 
 def _narrowed_in(routine: Routine, seen: set[Routine]) -> Iterator[Narrowed | NarrowGradient]:

@@ -10,22 +10,27 @@ from numpy.typing import NDArray
 
 from cirq_ode._support import progress
 from cirq_ode.hamiltonian.masks import from_bits, to_bits
+from cirq_ode.simulator.energies.run import READOUT_NOT_ZERO, EnergyRun
 from cirq_ode.simulator.program import Program
-from cirq_ode.simulator.reading import Frame
+from cirq_ode.simulator.reading import Frame, registers
 from cirq_ode.simulator.state import NEGLIGIBLE, BranchLimitError, SparseState, opened
 from cirq_ode.simulator.walks.walk import WalkRun
-from cirq_ode.simulator.wiring import CircuitFault
+from cirq_ode.simulator.wiring import CircuitFault, require
 from cirq_ode.tracing import Op, Routine, Step
 
 _ANY_SIZE = (
-    "cirq_ode.verify checks the parts at any size, and cirq.Simulator applies the evolution "
+    "cirq_ode.verify checks the parts at any size, and cirq.Simulator applies the operation "
     "without its gates."
 )
 
 
 def advice_for(bloq: Any) -> str:
     """What would bring an evolution within the simulator's reach."""
-    if not bloq.whole_run.rounds or bloq.whole_run.branches == 1:
+    if "readout" in bloq.registers:
+        cure = (
+            "An estimate takes a branch for each outcome and state, so fewer at a larger precision."
+        )
+    elif not bloq.whole_run.rounds or bloq.whole_run.branches == 1:
         cure = "Fewer would come from fewer qubits."
     elif not bloq.whole_run.is_walk:
         cure = (
@@ -43,17 +48,23 @@ def advice_for(bloq: Any) -> str:
 
 
 class EvolvingState(SparseState):
-    """Runs a walk part by part, and gate by gate only if its parts cannot be read."""
+    """Runs a walk part by part, and gate by gate only if its parts cannot be read.
+
+    Attributes:
+        true_odds: Whether an energy's outcomes keep the odds of their parts that leak.
+    """
 
     def __init__(self, num_qubits: int, program: Program, max_branches: int) -> None:
         super().__init__(num_qubits, program, max_branches)
+        self.true_odds = False
+        self._energies: dict[Routine, EnergyRun] = {}
         self._walks: dict[Routine, WalkRun] = {}
         self._advance: progress.Advance = lambda _: None
 
     def fresh(self, num_qubits: int) -> EvolvingState:
         """A new state, which shares what this one has learned of its routines."""
         state = EvolvingState(num_qubits, self._program, self._max_branches)
-        state._walks = self._walks
+        state._walks, state._energies, state.true_odds = self._walks, self._energies, self.true_odds
         return state
 
     def _must_enter(self, routine: Routine) -> bool:
@@ -75,7 +86,7 @@ class EvolvingState(SparseState):
         run, starts = routine.bloq.whole_run, len(self.amplitudes)
         if run.is_walk:
             try:
-                self._apply_by_parts(call)
+                (self._read_energy if "readout" in routine.shared else self._apply_by_parts)(call)
                 return
             except (BranchLimitError, CircuitFault):
                 if run.branches * starts > self._max_branches:
@@ -92,19 +103,11 @@ class EvolvingState(SparseState):
         frame = self._walks[routine].parts.frame
         qubit_of = dict(zip(routine.shared_wires, qubits, strict=True))
         control, system = ([qubit_of[wire] for wire in x] for x in (frame.control, frame.system))
-        states, met = (
-            np.array(from_bits(self.bits(system)), object),
-            frame.meets(self.bits(control)),
-        )
-        others = self._keys & ~self._keys_of(system, np.ones((1, len(system)), np.uint8))
+        met = frame.meets(self.bits(control))
         keys, amplitudes, lost = [self._keys[:0]], [self._amplitudes[:0]], 0.0
         for on in set(met.tolist()):
-            rests, columns = np.unique(others[met == on], axis=0, return_inverse=True)
-            starts, rows = np.unique(states[met == on], return_inverse=True)
-            self._check_size(len(starts) * len(rests))
-            vectors = np.zeros((len(starts), len(rests)), complex)
-            vectors[rows, columns.ravel()] = self._amplitudes[met == on]
-            ends, vectors, leaked = self._walked(call, on, starts.tolist(), vectors)
+            starts, rests, vectors = self._as_columns(system, met == on)
+            ends, vectors, leaked = self._walked(call, on, starts, vectors)
             rows, columns = np.nonzero(np.abs(vectors) > NEGLIGIBLE)
             self._check_size(len(rows) + len(amplitudes[-1]))
             keys.append(rests[columns] | self._keys_of(system, to_bits(ends, len(system)))[rows])
@@ -112,6 +115,40 @@ class EvolvingState(SparseState):
             lost += leaked
         self._keys, self._amplitudes = np.concatenate(keys), np.concatenate(amplitudes)
         self.lost += lost
+
+    def _as_columns(
+        self, system: Sequence[int], some: NDArray
+    ) -> tuple[list[int], NDArray, NDArray]:
+        """Some branches as the system's states, the other qubits' keys, and a matrix over both."""
+        states = np.array(from_bits(self.bits(system)), object)
+        others = self._keys & ~self._keys_of(system, np.ones((1, len(system)), np.uint8))
+        rests, columns = np.unique(others[some], axis=0, return_inverse=True)
+        starts, rows = np.unique(states[some], return_inverse=True)
+        self._check_size(len(starts) * len(rests))
+        vectors = np.zeros((len(starts), len(rests)), complex)
+        vectors[rows, columns.ravel()] = self._amplitudes[some]
+        return starts.tolist(), rests, vectors
+
+    def _read_energy(self, call: Step) -> None:
+        op, _, _, routine = call
+        require(op is Op.CALL, "The inverse of an energy walk is not run part by part.")
+        readout, system = (registers(call)[name] for name in ("readout", "system"))
+        if self.bits(readout).any():
+            raise ValueError(READOUT_NOT_ZERO)
+        if routine not in self._energies:
+            frame = Frame(routine, self._program, np.random.default_rng(0))
+            self._energies[routine] = EnergyRun(frame)
+        starts, rests, vectors = self._as_columns(system, np.ones(len(self._keys), bool))
+        ends, found = self._energies[routine].apply(starts, vectors, self._max_branches)
+        amplitudes = found.with_true_odds() if self.true_odds else found.clean
+        self.lost += 0.0 if self.true_odds else float(found.leaked.sum())
+        outcomes, rows, columns = kept = np.nonzero(np.abs(amplitudes) > NEGLIGIBLE)
+        self._keys = (
+            self._keys_of(readout, to_bits(range(len(amplitudes)), len(readout)))[outcomes]
+            | self._keys_of(system, to_bits(ends, len(system)))[rows]
+            | rests[columns]
+        )
+        self._amplitudes = amplitudes[kept]
 
     def _walked(
         self, call: Step, on: bool, states: Sequence[int], vectors: NDArray

@@ -49,7 +49,7 @@ class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
 
     A walk that spreads over too many branches is run part by part. An evolution's ancillas are
     projected on zero when it ends, so samples and expectation values are those given that nothing
-    leaked.
+    leaked. Only the samples of an energy's readout count what leaks too, as that can be most of it.
 
     Args:
         seed: For measurements.
@@ -177,6 +177,7 @@ class Simulator(cirq.Sampler, cirq.SimulatesExpectationValues):
         body = list(hadamards_last(body))
         # Repetitions share a run until their outcomes differ.
         first = self._start(sorted(circuit.all_qubits()))
+        first.state.true_odds = True
         waiting = [(first, 0, np.arange(repetitions))] if repetitions else []
         while waiting:
             run, start, rows = waiting.pop()

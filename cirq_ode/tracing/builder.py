@@ -76,6 +76,8 @@ class Builder:
 
         It becomes a register of this routine and of all its callers, as wide as the widest use.
         """
+        if not bits:
+            return ()
         wires = self._ambient_wires.setdefault(name, [])
         self._frequencies[name] = frequency
         wires += self.name_wires(max(0, bits - len(wires)))

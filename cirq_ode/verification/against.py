@@ -20,17 +20,21 @@ def request_to_meet(evolution: cirq.Operation | EvolutionGate, against: Any) -> 
     gate = as_evolution_gate(evolution)
     if against is None:
         return gate.bloq.request
-    other = _on_same_qubits(evolution, against)
-    if cirq.is_parameterized(other):
-        raise ValueError("`against` has symbols. Resolve them, with cirq.resolve_parameters.")
+    other = on_same_qubits(evolution, gate.hamiltonian, against)
     if gate.inverted and not operands.depends_on_time(other):
         return attrs.evolve(gate, hamiltonian=other, time=-gate.time, inverted=False).bloq.request
     return attrs.evolve(gate, hamiltonian=other).bloq.request
 
 
-def _on_same_qubits(evolution: cirq.Operation | EvolutionGate, against: Any) -> operands.Operand:
-    """Cirq's qubits match the operation's, or else its Hamiltonian's. Others match by place."""
-    own = as_evolution_gate(evolution).hamiltonian
+def on_same_qubits(evolution: cirq.Operation | cirq.Gate, own: Any, against: Any) -> Any:
+    """Cirq's qubits match the operation's, or else its `own` Hamiltonian's. Others go by place."""
+    other = _placed(evolution, own, against)
+    if cirq.is_parameterized(other):
+        raise ValueError("`against` has symbols. Resolve them, with cirq.resolve_parameters.")
+    return other
+
+
+def _placed(evolution: cirq.Operation | cirq.Gate, own: Any, against: Any) -> operands.Operand:
     if not isinstance(against, _WITH_CIRQ_QUBITS):
         bosons = operands.boson_parts(own) if holds_ladders(against) else []
         bits = [len(mode) for mode in bosons[0].modes] if bosons else None

@@ -23,12 +23,17 @@ class Matched(NamedTuple):
     sources: NDArray[np.int64]
 
 
-def matched(columns: Columns, landing: Landing, tags: Sequence[int]) -> Matched:
-    """For lanes that hold each of the states in turn, for the same number of tries."""
+def matched(
+    columns: Columns, landing: Landing, tags: Sequence[int], marks: NDArray | int = 0
+) -> Matched:
+    """For lanes that hold each of the states in turn, for the same number of tries.
+
+    `marks` are what a landing must have on top of its flips, to count for each entry.
+    """
     count, entries = len(columns.states), len(columns.sources)
     tries = landing.flips.shape[1] // count
     sums = {flip: sum(tags[k] for k in set_bits(flip)) % TURN for flip in set(columns.flips)}
-    flips = np.array([sums[flip] for flip in columns.flips], np.uint64)
+    flips = np.array([sums[flip] for flip in columns.flips], np.uint64) + marks
     states, lanes = np.divmod(np.indices(landing.flips.shape)[1].ravel(), tries)
     sources = np.concatenate([columns.sources, states])
     keys = np.concatenate([flips, landing.flips.ravel()]) + _SALT * sources.astype(np.uint64)

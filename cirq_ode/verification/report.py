@@ -39,7 +39,8 @@ class Verification(Tabular):
         mode: "whole" if the circuit ran against exact evolution. "sampled" if only its parts ran,
             on sampled states.
         error: For "whole", the distance from the exact state, leakage included. For "sampled",
-            the parts' errors added up, with those that are taken on trust.
+            the parts' errors added up, with those that are taken on trust. For an energy, the odds
+            of a result that is off by over three times the precision: measured, or else bounded.
         error_bound: The plan's.
         checks: Each comparison, with what it was allowed.
         gates: The Toffoli-gateset gates in the circuit that was checked.

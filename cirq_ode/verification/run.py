@@ -10,6 +10,7 @@ from cirq_ode._support.progress import bars
 from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.drives import Window
 from cirq_ode.drives.window import term_sizes
+from cirq_ode.energy.gate import EnergyGate, as_energy_gate, constant_hamiltonian
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
 from cirq_ode.methods import Design
 from cirq_ode.methods.narrowed import NarrowDesign
@@ -22,7 +23,8 @@ from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError
 from cirq_ode.simulator.wiring import CircuitFault, Wiring
 from cirq_ode.tracing.tally import breakdown, total
-from cirq_ode.verification.against import request_to_meet
+from cirq_ode.verification.against import on_same_qubits, request_to_meet
+from cirq_ode.verification.energy import verify_energy
 from cirq_ode.verification.formulas import check_formula
 from cirq_ode.verification.report import Check, Findings, Verification
 from cirq_ode.verification.segments import check_segments
@@ -39,7 +41,7 @@ _MOST_AMPLITUDES = 1 << 16
 
 
 def verify(
-    evolution: cirq.Operation | EvolutionGate,
+    evolution: cirq.Operation | EvolutionGate | EnergyGate,
     *,
     against: Any = None,
     mode: str = "auto",
@@ -52,13 +54,14 @@ def verify(
     """Runs the evolution's emitted gates, in the Toffoli gateset, and measures their error.
 
     Args:
-        evolution: The result of `evolve`, or its gate.
+        evolution: The result of `evolve` or `estimate_energy`, or its gate.
         against: A Hamiltonian to check the circuit against, in any form that `evolve` takes. By
             default the evolution's own.
         mode: "sampled" checks how the parts are put together, and runs each against the
             Hamiltonian on sampled states. "whole" also runs the circuit against exact evolution.
             "auto" is "whole" if that fits in `max_branches` and about a minute.
         initial_state: For "whole", which it implies. By default a seeded random state.
+            For an energy it must be an eigenstate in the window, and is by default each of a few.
         samples: About how many hops to try, each from a sampled state. By default 25,000, but from
             16 to 256 states. More states are added until every hop acts on one.
         seed: For the states and the times.
@@ -72,14 +75,19 @@ def verify(
     >>> cirq_ode.verify(op).passed, cirq_ode.verify(op, against=h + 0.01 * cirq.Z(b)).passed
     (True, False)
     """
-    gate = as_evolution_gate(evolution)
     if mode not in ("auto", "whole", "sampled"):
         raise ValueError(f"mode must be 'auto', 'whole' or 'sampled', not {mode!r}.")
     if mode == "sampled" and initial_state is not None:
         raise ValueError("An initial_state needs mode='whole'.")
     if samples is not None and samples < 1:
         raise ValueError(f"samples must be at least 1, not {samples}.")
-    request, findings = request_to_meet(evolution, against), Findings()
+    if energy := as_energy_gate(evolution):
+        h = energy.hamiltonian
+        h = h if against is None else constant_hamiltonian(on_same_qubits(evolution, h, against))
+        with bars(progress):
+            return verify_energy(energy, h, mode, initial_state, samples, seed, max_branches)
+    gate = as_evolution_gate(evolution)  # type: ignore[arg-type]
+    request, findings = request_to_meet(evolution, against), Findings()  # type: ignore[arg-type]
     insisted = mode == "whole" or initial_state is not None
     if insisted and 1 << cirq.num_qubits(gate) > max(max_branches, _MOST_AMPLITUDES):
         raise BranchLimitError(1 << cirq.num_qubits(gate), max_branches, advice_for(gate.bloq))

@@ -81,12 +81,7 @@ def _gradient_error(frame: Frame, position: int) -> float:
 
 def conserved(frame: Frame, columns: Columns, ends: NDArray, amplitudes: NDArray) -> None:
     """What the setup works out from the system, such as its count of ones, must outlast a hop."""
-    machine = frame.set_up(ends, True)
-    given = {*frame.control, *frame.system, *(wire for g in frame.gradients for wire in g)}
-    derived = [value for wire, value in machine.wires.items() if wire not in given]
-    tags = frame.rng.integers(1 << 64, size=len(derived), dtype=np.uint64).tolist()
-    digests = machine.table(zip(derived, tags, strict=True)).rows[0, : len(ends)]
-    stale = np.abs(amplitudes[: len(ends)][columns.change(digests) != 0]).max(initial=0)
+    stale = np.abs(amplitudes[: len(ends)][columns.change(frame.digests(ends)) != 0]).max(initial=0)
     require(stale < 1e-15, "A hop changes the count of ones that the circuit took at its start.")
 
 

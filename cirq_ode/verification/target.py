@@ -71,10 +71,10 @@ class Columns(NamedTuple):
 class Target:
     """The sum over parts of shape(x) times terms, for x from 0 to 1."""
 
-    def __init__(self, h: Hamiltonian | Window, time: float) -> None:
+    def __init__(self, h: Hamiltonian | Window, time: float | Fraction) -> None:
         steady = [] if isinstance(h, Window) else [Part(Fraction(-1 if time < 0 else 1), STEADY, h)]
         parts = h.parts if isinstance(h, Window) else steady
-        self.width, self.duration = len(h.qubits), abs(time)
+        self.width, self.duration = len(h.qubits), abs(float(time))
         self.shapes: list[Shape] = [part.shape for part in parts]
         self.terms = [Terms(part.operator, part.size * abs(Fraction(time))) for part in parts]
         self.num_hops = sum(terms.num_hops for terms in self.terms)

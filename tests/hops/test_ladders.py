@@ -14,7 +14,7 @@ from cirq_ode.fixed_point.phase import Kickback
 from cirq_ode.hops.actions.ladders import roots
 from cirq_ode.hops.actions.ladders.move_set import LadderMoves
 from cirq_ode.hops.parts import Grid, Overrides, Sizing
-from cirq_ode.hops.plan import HopPlan
+from cirq_ode.hops.plan import TimedHopPlan
 from cirq_ode.maths.budget import Budget
 from cirq_ode.simulator import run_on_basis_states
 from cirq_ode.task import Task
@@ -85,7 +85,7 @@ def moves_of(h, direct=False):
 
 def check_on_every_state(h, matrix, direct):
     options = Overrides(few_branches=True)
-    plan, kickback = HopPlan(moves_of(h, direct), options), Kickback(1e-9 if direct else None)
+    plan, kickback = TimedHopPlan(moves_of(h, direct), options), Kickback(1e-9 if direct else None)
     hop = plan.framed(
         Sizing(Grid(2, 1, 1, 100), Budget(1e-7, plan.claims), kickback, options, {})
     ).hop

@@ -15,10 +15,10 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 
-from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, unsigned
+from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, signed, unsigned
 from cirq_ode.fixed_point.logic import less_than, one_hot
 from cirq_ode.hamiltonian.masks import set_bits
-from cirq_ode.tracing import ONE, ZERO, Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
 
 # The coefficients of 1, x and x^2.
 Quadratic: TypeAlias = tuple[Fraction, Fraction, Fraction]
@@ -252,9 +252,3 @@ class Curve(TracedBloq):
             height = min(self.width, max(entry for _, entry in entries).bit_length())
             terms += signed(unsigned(load(c, entries, height)), low ^ falling)
         return terms
-
-
-def signed(terms: WeightedBits, minus: Bit) -> WeightedBits:
-    """The sum, negated where `minus` is one: -y is (not y) - 1."""
-    correction = -sum(weight for _, weight in terms) if minus != ZERO else 0
-    return [*((value ^ minus, weight) for value, weight in terms), (minus, correction)]

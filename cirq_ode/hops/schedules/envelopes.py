@@ -8,11 +8,11 @@ from functools import cached_property
 
 import attrs
 
-from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
+from cirq_ode.fixed_point.bit_heap import add_bits, signed, unsigned
 from cirq_ode.fixed_point.logic import Selections
 from cirq_ode.fixed_point.phase import ApplyPhase, Kickback
 from cirq_ode.hops.schedules.cases import Cases, evaluate
-from cirq_ode.hops.schedules.curves import Curve, signed
+from cirq_ode.hops.schedules.curves import Curve
 from cirq_ode.hops.schedules.levels import apply_digit
 from cirq_ode.tracing import Builder, TracedBloq, Wires, bit
 

@@ -9,9 +9,15 @@ from functools import cached_property
 
 import attrs
 
-from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, signed_width, twos_complement
+from cirq_ode.fixed_point.bit_heap import (
+    WeightedBits,
+    add_bits,
+    signed,
+    signed_width,
+    twos_complement,
+)
 from cirq_ode.fixed_point.logic import one_hot
-from cirq_ode.hops.schedules.curves import load, signed
+from cirq_ode.hops.schedules.curves import load
 from cirq_ode.maths.exact import TWO_PI, evaluate
 from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
 

@@ -7,7 +7,7 @@ from qualtran import Bloq
 from cirq_ode import released_names
 from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.fixed_point.phase import ApplyPhase
-from cirq_ode.hops.plan import HopPlan
+from cirq_ode.hops.plan import TimedHopPlan
 from cirq_ode.methods.interface import Design, WholeRun
 from cirq_ode.methods.segments.design import named_parts
 from cirq_ode.methods.walk.engine.packet import Packet
@@ -17,7 +17,7 @@ from cirq_ode.methods.walk.engine.tick import WalkSteps
 @attrs.frozen(eq=False, slots=False)
 class WalkDesign(Design):
     steps: WalkSteps
-    hops: HopPlan
+    hops: TimedHopPlan
     packet: Packet
 
     @property

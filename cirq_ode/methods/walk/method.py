@@ -8,7 +8,7 @@ import attrs
 from cirq_ode.hops.actions.candidates import move_sets
 from cirq_ode.hops.actions.words.move_set import WordMoves
 from cirq_ode.hops.parts import Overrides
-from cirq_ode.hops.plan import HopPlan
+from cirq_ode.hops.plan import TimedHopPlan
 from cirq_ode.methods.interface import Design, Method
 from cirq_ode.methods.narrowed import narrowed
 from cirq_ode.methods.options import one_of, switch, width_override
@@ -66,7 +66,10 @@ class Walk(Method):
         plain = self.few_branches and self.hopping == "auto"
         overrides = Overrides(*(getattr(self, name) for name in Overrides._fields))
         for moves in move_sets(task, "split" if plain else self.hopping):
-            options, hops = attrs.evolve(self, hopping=moves.hopping), HopPlan(moves, overrides)
+            options, hops = (
+                attrs.evolve(self, hopping=moves.hopping),
+                TimedHopPlan(moves, overrides),
+            )
             if task.max_qubits is None or not isinstance(moves, WordMoves):
                 yield plan_walk(task, options, hops)
                 continue

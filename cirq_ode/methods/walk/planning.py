@@ -10,7 +10,7 @@ from cirq_ode.fixed_point.amplitudes import PrepareAmplitudes
 from cirq_ode.fixed_point.phase import Kickback
 from cirq_ode.hops import prices
 from cirq_ode.hops.parts import Grid, Sizing
-from cirq_ode.hops.plan import HopPlan
+from cirq_ode.hops.plan import TimedHopPlan
 from cirq_ode.maths.budget import Budget, fewest_bits, narrowest
 from cirq_ode.methods.circuit import EvolutionCircuit
 from cirq_ode.methods.interface import UNCOUNTED, Method, with_rotations_counted
@@ -28,11 +28,11 @@ _CLAIMS = {"cascade": 14.0, "state preparation": 0.3}
 _PACKET_CLAIM, _GRID_CLAIM = 14.0, 11.0
 
 
-def plan_walk(task: Task, method: Method, hops: HopPlan) -> WalkDesign:
+def plan_walk(task: Task, method: Method, hops: TimedHopPlan) -> WalkDesign:
     return with_rotations_counted(functools.partial(_design, task, method, hops), task.direct)
 
 
-def _design(task: Task, method: Method, hops: HopPlan, rotations: int | None) -> WalkDesign:
+def _design(task: Task, method: Method, hops: TimedHopPlan, rotations: int | None) -> WalkDesign:
     time = Fraction(task.time)
     rounds = math.ceil(time * hops.weight / prices.LONGEST_ROUND)
     lap_bits = 0 if hops.is_constant else (rounds - 1).bit_length()
@@ -100,7 +100,7 @@ def _design(task: Task, method: Method, hops: HopPlan, rotations: int | None) ->
 
 
 def _packet_and_grid(
-    task: Task, hops: HopPlan, rounds: int, both: float, override: int | None
+    task: Task, hops: TimedHopPlan, rounds: int, both: float, override: int | None
 ) -> tuple[Packet, int, float]:
     """A round's packet and time bits, and the error of all rounds' grids."""
     time = Fraction(task.time)

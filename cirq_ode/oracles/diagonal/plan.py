@@ -86,6 +86,11 @@ class DiagonalPlan:
     def batches(self) -> list[Batch]:
         return [batch for stage in self.stages for batch in stage.batches]
 
+    @property
+    def constant(self) -> int:
+        """What the batches' terms come to where each has its largest value."""
+        return sum(g.magnitude * len(g.terms) for batch in self.batches for g in batch.groups)
+
 
 @functools.lru_cache(maxsize=8)
 def plan_diagonal(

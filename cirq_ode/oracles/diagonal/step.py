@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import sys
-from collections.abc import Sequence
 from fractions import Fraction
 
 import attrs
 
-from cirq_ode._support.progress import tracked
-from cirq_ode.fixed_point.bit_heap import add_bits, unsigned
 from cirq_ode.fixed_point.logic import parity
 from cirq_ode.fixed_point.phase import GRADIENT, Kickback, apply_phases, rounding_error
-from cirq_ode.fixed_point.registers import add_wires
 from cirq_ode.maths.budget import narrowest
-from cirq_ode.maths.exact import nearest
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.oracles.diagonal.exact_angles import ExactTerms, exact_choices, without
-from cirq_ode.oracles.diagonal.plan import Batch, DiagonalPlan, plan_diagonal
-from cirq_ode.tracing import ONE, ZERO, Bit, Builder, Op, TracedBloq, Wires, bit
+from cirq_ode.oracles.diagonal.plan import DiagonalPlan, plan_diagonal
+from cirq_ode.oracles.diagonal.sums import each_batch
+from cirq_ode.tracing import ONE, Builder, Op, TracedBloq, Wires
 from cirq_ode.tracing.tally import breakdown, total
 
 
@@ -124,65 +119,8 @@ class DiagonalStep(TracedBloq):
             terms.append((ONE, offset - unit * sum(a for _, a in rest.terms)))
             apply_phases(c, terms, self.bits, self.kickback, control)
             return
-        plan = self._plan
-        constant = sum(value for mask, value in rest.terms if not mask)
-        constant += sum(g.magnitude * len(g.terms) for batch in plan.batches for g in batch.groups)
-        offset -= constant * unit
-        # Under a limit on workspace, one counter carries the running sum from stage to stage.
-        with c.recording() as counting:
-            counter = c.alloc(plan.cuts[-1].bit_length() if plan.cuts and self.workspace else 0)
-        counted = 0
-        for sums, batches in plan.stages:
-            if counter:
-                with c.recording() as advancing:
-                    self._count(c, counter, system, range(counted, plan.cuts[sums.start]))
-                counting += advancing
-                counted = plan.cuts[sums.start]
-            with c.recording() as standing:
-                wires = [*system, *self._running_sums(c, system, sums, counter, counted)]
-            for batch in tracked(batches or [Batch((), None)], "diagonal step"):
-                with c.recording() as summing:
-                    terms = [(y, 2 * size * unit) for y, size in _weighted_bits(c, batch, wires)]
-                apply_phases(c, [*terms, (ONE, offset)], self.bits, self.kickback, control)
-                offset = Fraction(0)
-                c.undo(summing)
-            c.undo(standing)
-        c.undo(counting)
-
-    def _count(self, c: Builder, counter: Wires, system: Wires, places: range) -> None:
-        """Adds the ones at these places of the chain into the counter, a piece at a time."""
-        piece = max(1, (self.workspace or 0) // 2)
-        for start in places[::piece]:
-            qubits = self._plan.chain[start : min(start + piece, places.stop)]
-            with c.recording() as weighing:
-                ones = [(bit(system[qubit]), 1) for qubit in qubits]
-                weight = c.store(add_bits(c, ones, len(counter)))
-            add_wires(c, counter, weight)
-            c.undo(weighing)
-
-    def _running_sums(
-        self, c: Builder, system: Wires, sums: range, counter: Wires, counted: int
-    ) -> list[int]:
-        """The wires of these sums, after stand-ins for the earlier sums', which no term reads."""
-        plan = self._plan
-        wires = [0] * sum(cut.bit_length() for cut in plan.cuts[: sums.start])
-        count: list[Bit] = [*map(bit, counter[: counted.bit_length()])]
-        for start, stop in itertools.pairwise([counted, *plan.cuts[sums.start : sums.stop]]):
-            added = [(bit(system[qubit]), 1) for qubit in plan.chain[start:stop]]
-            count = add_bits(c, unsigned(count) + added, stop.bit_length())
-            for value in count:
-                wires += value if len(value) == 1 else c.store([value])
-        return wires
-
-
-def _weighted_bits(c: Builder, batch: Batch, wires: Wires) -> Sequence[tuple[Bit, Fraction | int]]:
-    counted: list[tuple[Bit, int, int]] = []
-    for group in batch.groups:
-        ones = [(parity(wires, mask) ^ (ONE if minus else ZERO), 1) for mask, minus in group.terms]
-        count = unsigned(add_bits(c, ones, len(group.weights)))
-        counted += [(value, weight, group.magnitude) for value, weight in count]
-    if batch.unit is None:
-        return [(value, weight * magnitude) for value, weight, magnitude in counted]
-    multiples = [(y, weight * nearest(magnitude, batch.unit)) for y, weight, magnitude in counted]
-    weights = batch.weights
-    return list(zip(add_bits(c, multiples, len(weights)), weights, strict=True))
+        offset -= unit * (self._plan.constant + sum(a for mask, a in rest.terms if not mask))
+        for batch in each_batch(c, self._plan, system, self.workspace):
+            terms = [(y, 2 * size * unit) for y, size in batch]
+            apply_phases(c, [*terms, (ONE, offset)], self.bits, self.kickback, control)
+            offset = Fraction(0)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
-from cirq_ode.fixed_point.logic import Selections, any_of, choose, parity
+from cirq_ode.fixed_point.logic import Selections, any_of, parity
 from cirq_ode.hamiltonian.masks import express_in_basis, set_bits, union
 from cirq_ode.maths.moves import Move
 from cirq_ode.tracing import ZERO, Bit, Builder, Wires, bit
@@ -88,32 +88,3 @@ def constraint_columns(moves: Sequence[Move]) -> list[Column]:
 
 def is_forbidden(c: Builder, hops: Selections, system: Wires, moves: Sequence[Move]) -> Bit:
     return any_of(c, gather(c, hops, system, constraint_columns(moves)))
-
-
-def window(
-    c: Builder, anchor: Sequence[Bit], system: Wires, offsets: Sequence[int], cyclic: bool
-) -> list[Bit]:
-    """system[anchor + offset] for each offset, by a barrel shifter. Past the ends it is zero."""
-    size = len(system)
-    # A narrow window prunes most when the long shifts come first, and a wide one when last.
-    stages = sorted(range(len(anchor)), reverse=len(set(offsets)) < size)
-    shifted: dict[tuple[int, int], Bit] = {}
-
-    def after(count: int, position: int) -> Bit:
-        position = position % size if cyclic else position
-        if not count:
-            return bit(system[position]) if 0 <= position < size else ZERO
-        if (count, position) not in shifted:
-            stage = stages[count - 1]
-            stay, move = after(count - 1, position), after(count - 1, position + (1 << stage))
-            shifted[count, position] = choose(c, anchor[stage], stay, move)
-        return shifted[count, position]
-
-    return [after(len(stages), offset) for offset in offsets]
-
-
-def window_cost(num_qubits: int, num_offsets: int) -> int:
-    if not num_offsets:
-        return 0
-    stages = (num_qubits - 1).bit_length()
-    return num_qubits + min(num_offsets, num_qubits) * stages + max(0, num_offsets - num_qubits)

@@ -15,6 +15,7 @@ import attrs
 from cirq_ode._support.identity import Unique
 from cirq_ode._support.progress import tracked
 from cirq_ode.fixed_point.bit_heap import signed_width
+from cirq_ode.fixed_point.logic import window_cost
 from cirq_ode.hamiltonian.masks import union
 from cirq_ode.maths.bases import ParityBasis
 from cirq_ode.maths.exact import nearest
@@ -29,7 +30,7 @@ from cirq_ode.maths.polynomials import (
     on_allowed_states,
 )
 from cirq_ode.oracles.energy import layouts
-from cirq_ode.oracles.energy.gather import Column, gather_cost, window_cost
+from cirq_ode.oracles.energy.gather import Column, gather_cost
 from cirq_ode.oracles.energy.halving import Halving
 from cirq_ode.oracles.energy.lane_layouts import through_lanes
 from cirq_ode.oracles.energy.layouts import Layout, Slot

@@ -6,10 +6,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from cirq_ode.fixed_point.bit_heap import WeightedBits, add_bits, digit_count, unsigned
-from cirq_ode.fixed_point.logic import Selections, parity
+from cirq_ode.fixed_point.logic import Selections, parity, window
 from cirq_ode.hamiltonian.masks import set_bits, union
 from cirq_ode.maths.exact import nearest
-from cirq_ode.oracles.energy.gather import constraint_columns, gather, window
+from cirq_ode.oracles.energy.gather import constraint_columns, gather
 from cirq_ode.oracles.energy.hop_table import HopTable
 from cirq_ode.oracles.energy.layouts import Layout, Slot
 from cirq_ode.oracles.energy.ones import sum_over_system

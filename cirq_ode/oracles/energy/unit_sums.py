@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ import attrs
 from cirq_ode._support.identity import Unique
 from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.hamiltonian.masks import set_bits
-from cirq_ode.maths.units import Measure, decompositions
+from cirq_ode.maths.units import Measure, by_divisor, decompositions
 from cirq_ode.oracles.choice.codes import MoveCode
 from cirq_ode.oracles.energy.hop_sum import Integer, TableOracle
 from cirq_ode.oracles.energy.hop_table import Family, HopTable
@@ -94,12 +94,18 @@ class EnergyInUnits(TableOracle):
     def cheapest(
         cls, table: HopTable, tolerance: float, prices: IntegerPrices, **options: Any
     ) -> EnergyInUnits | None:
-        """The cheapest within `tolerance`, if the coefficients come from a few units."""
+        """The cheapest within `tolerance`, if the coefficients come from a few units.
+
+        With no tolerance their greatest common divisor will do, however fine it is.
+        """
 
         def guess(plan: UnitPlan) -> float:
             return plan.cost + prices.of(plan.parts)
 
         plans = sorted((plan for plan in _plans(table) if plan.error <= tolerance), key=guess)
+        if not plans and not tolerance:
+            whole = (p for each in table.layouts for p in _plans_for(table, each, by_divisor))
+            plans = sorted(whole, key=guess)
         close = plans[:1] + [
             plan
             for plan in plans[1:_MAX_TRACED]
@@ -135,17 +141,19 @@ class EnergyInUnits(TableOracle):
 
 @functools.lru_cache(maxsize=2)
 def _plans(table: HopTable) -> list[UnitPlan]:
-    return [plan for layout in table.layouts for plan in _plans_for(table, layout)]
+    return [plan for layout in table.layouts for plan in _plans_for(table, layout, decompositions)]
 
 
-def _plans_for(table: HopTable, layout: Layout) -> Iterator[UnitPlan]:
+def _plans_for(
+    table: HopTable, layout: Layout, split: Callable[[Counter[int]], Iterable[list[Measure]]]
+) -> Iterator[UnitPlan]:
     counts: Counter[int] = Counter()
     for slot in layout.slots:
         for value, moves in slot.coefficients.items():
             counts[abs(value)] += moves.bit_count()
     fetching = table.fetch_cost(layout, layout.slots)
     seen = []
-    for measures in decompositions(counts):
+    for measures in split(counts):
         if measures in seen:
             continue
         seen.append(measures)

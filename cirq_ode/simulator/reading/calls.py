@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import random
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
-from cirq_ode.simulator.wiring import require
+from cirq_ode.simulator.wiring import CircuitFault, require
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import CALLS, inverted
 
@@ -133,3 +134,14 @@ class Reader:
             return known[step]
 
         return sum(map(spell, steps), Spelling())
+
+
+def cut(
+    steps: Sequence[Step], kind: Callable[[Step], str], pattern: str, name: str
+) -> list[Sequence[Step]]:
+    """The steps in each group of a regular expression, over one letter for each step's kind."""
+    steps = [step for step in steps if step[0] not in CALLS or step[3].steps]
+    match = re.fullmatch(pattern, "".join(map(kind, steps)))
+    if not match:
+        raise CircuitFault(f"{name} has a part missing, repeated, miswired or out of order.")
+    return [steps[slice(*match.span(k + 1))] for k in range(len(match.groups()))]

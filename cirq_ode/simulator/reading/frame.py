@@ -1,5 +1,6 @@
 """What surrounds every method's gates: the controls, the gradients and the count of ones."""
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.reading.calls import Reader, registers
-from cirq_ode.simulator.symbolic import Diagrams, Machine
+from cirq_ode.simulator.symbolic import Diagrams, Machine, Value
 from cirq_ode.simulator.wiring import require
 from cirq_ode.tracing import Op, Routine, Step
 from cirq_ode.tracing.routine import inverted
@@ -29,7 +30,8 @@ class Frame:
     def __init__(self, routine: Routine, program: Program, rng: np.random.Generator) -> None:
         self.program, self.rng, self.reader = program, rng, Reader()
         program.wiring.workspace(routine)
-        self.control, self.system = routine.shared["control"], routine.shared["system"]
+        self.control, self.system = routine.shared.get("control", ()), routine.shared["system"]
+        self.readout = routine.shared.get("readout", ())
         size = len(self.system)
         hashes = rng.integers(1 << 64, size=size, dtype=np.uint64).tolist()
         self.tags = [1 << k for k in range(size)] if size <= 64 else hashes
@@ -67,6 +69,22 @@ class Frame:
         machine.run(self.setup)
         machine.load(self.enabled, int(on))
         return machine
+
+    @functools.cached_property
+    def derived(self) -> dict[int, int]:
+        """A random number for each wire that the setup works out, such as the count of ones."""
+        given = {*self.control, *self.system, *(wire for g in self.gradients for wire in g)}
+        wires = self.set_up(np.zeros((1, len(self.system)), np.uint8), True).wires.keys() - given
+        tags = self.rng.integers(1 << 64, size=len(wires), dtype=np.uint64).tolist()
+        return dict(zip(sorted(wires), tags, strict=True))
+
+    def digest(self, machine: Machine) -> Value:
+        """The sum of those numbers, over the wires that are one."""
+        return machine.table((machine.wires[wire], tag) for wire, tag in self.derived.items())
+
+    def digests(self, states: NDArray) -> NDArray[np.uint64]:
+        """The same as the setup leaves it, for each of these states."""
+        return self.digest(self.set_up(states, True)).rows[0, : len(states)]
 
     def meets(self, controls: NDArray) -> NDArray[np.bool_]:
         """Whether each row of bits meets the controls."""

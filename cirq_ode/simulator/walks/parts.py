@@ -1,14 +1,14 @@
 """Cuts a walk's circuit into its parts, and asserts their order."""
 
 import itertools
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
 
 from cirq_ode.simulator.reading import Frame, Spelling, registers
-from cirq_ode.simulator.reading.calls import borrowing
+from cirq_ode.simulator.reading.calls import borrowing, cut
+from cirq_ode.simulator.walks.hop import HopSite
 from cirq_ode.simulator.wiring import CircuitFault, require
 from cirq_ode.tracing import Routine, Step
 from cirq_ode.tracing.routine import CALLS, inverted
@@ -72,6 +72,14 @@ class Parts(NamedTuple):
     wires: Wires
 
     @property
+    def hop_site(self) -> HopSite:
+        wires, steps = self.wires, (self.tick.preparing, self.tick.hop)
+        prepared = (*wires.index, *wires.coin, *wires.side)
+        return HopSite(
+            self.frame, *steps, wires.ring[0], prepared, wires.side, wires.time + wires.lap
+        )
+
+    @property
     def laps(self) -> int:
         return 1 << len(self.wires.lap)
 
@@ -83,7 +91,7 @@ def read_parts(frame: Frame) -> Parts:
     rounds = [letter for letter in body.letters if "clock" in registers(letter)]
     require(len(rounds) == 1, "The rounds are not all the same.")
     one_round = RoundSteps(
-        *_cut(reader.inside(rounds[0]), _kind_in_round, "(p*)(t+)(c*)(p*)(c*)", "round")
+        *cut(reader.inside(rounds[0]), _kind_in_round, "(p*)(t+)(c*)(p*)(c*)", "A round")
     )
     ticking = reader.word(one_round.ticking, _only_repeats)
     require(len(ticking.letters) == 1, "The ticks are not all the same.")
@@ -96,7 +104,9 @@ def read_parts(frame: Frame) -> Parts:
         return _kind_in_tick(step, wires)
 
     opened = reader.opened(reader.inside(call), lambda r: "here" in r.shared and not r.is_classical)
-    tick = TickSteps(*_cut(list(opened), kind, "(c*)(x)(m?)(c*)(o?)(p*)(b)(h)(p*)(o?)(c*)", "tick"))
+    tick = TickSteps(
+        *cut(list(opened), kind, "(c*)(x)(m?)(c*)(o?)(p*)(b)(h)(p*)(o?)(c*)", "A tick")
+    )
     for name, doing, undoing in (
         ("packet", one_round.sending, one_round.unsending),
         ("index", tick.preparing, tick.unpreparing),
@@ -132,12 +142,3 @@ def _kind_in_tick(step: Step, wires: Wires) -> str:
         if name in names:
             return kind
     return "c"
-
-
-def _cut(steps: Steps, kind: Callable[[Step], str], pattern: str, name: str) -> list[Steps]:
-    """The steps in each group of a regular expression, over one letter for each step's kind."""
-    steps = [step for step in steps if step[0] not in CALLS or step[3].steps]
-    match = re.fullmatch(pattern, "".join(map(kind, steps)))
-    if not match:
-        raise CircuitFault(f"A {name} has a part missing, repeated, miswired or out of order.")
-    return [steps[slice(*match.span(k + 1))] for k in range(len(match.groups()))]

@@ -34,7 +34,7 @@ class Rings:
         ]
         for start in tracked(range(0, count, stride), "hops"):
             times = lap * count + start + np.arange(len(states)) // size
-            (flips, amplitudes), odds, twice, _ = hop.run(bits, times.tolist(), on)
+            (flips, amplitudes), odds, twice, *_ = hop.run(bits, times.tolist(), on)
             if (more := len(odds) - tables[0].shape[1]) > 0:
                 tables = [np.pad(table, ((0, 0), (0, more), (0, 0))) for table in tables]
             found = (

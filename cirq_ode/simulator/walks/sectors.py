@@ -23,11 +23,9 @@ _LANES_AT_ONCE = 1 << 13
 _SPECK = 1e-15
 
 
-def sectors_of(
-    parts: Parts, hop: HopRun, on: bool, starts: Sequence[int], most: int
-) -> list[list[int]]:
+def sectors_of(hop: HopRun, on: bool, starts: Sequence[int], most: int) -> list[list[int]]:
     """The sets of states that hops join to `starts`. It stops at one that has over `most`."""
-    width, links = len(parts.frame.system), defaultdict[int, complex](complex)
+    width, links = len(hop.frame.system), defaultdict[int, complex](complex)
     number = {state: k for k, state in enumerate(starts)}
     frontier, sectors = list(starts), [[state] for state in starts]
     edges: list[tuple[int, int]] = []

@@ -33,7 +33,7 @@ class WalkRun:
 
     def __init__(self, frame: Frame) -> None:
         self.parts = parts = read_parts(frame)
-        self.hop = HopRun(parts)
+        self.hop = HopRun(parts.hop_site)
         check_counters(parts, self.hop.labels)
         self.cascade = read_cascade(parts)
         states = frame.random_bits(_CHECKED_STATES, len(frame.system))
@@ -81,7 +81,7 @@ class WalkRun:
         if _BRANCHES_AN_ENTRY * size > max_branches or size > _FEW_FOR_RINGS:
             return np.inf
         most = int((max_branches / _BRANCHES_AN_ENTRY) ** 0.5)
-        sizes = [len(sector) for sector in sectors_of(parts, self.hop, True, range(size), most)]
+        sizes = [len(sector) for sector in sectors_of(self.hop, True, range(size), most)]
         levels = MOST_FREQUENCIES * (len(parts.wires.time) + 1)
         return (
             _FOLD_SECONDS * levels * sum((n + 8) ** 3 for n in sizes)
@@ -129,7 +129,7 @@ class WalkRun:
         if len(self.parts.frame.system) > _MOST_QUBITS:
             raise BranchLimitError(1 << _MOST_QUBITS, max_branches)
         most, by_size = int((max_branches / _BRANCHES_AN_ENTRY) ** 0.5), defaultdict(list)
-        for sector in sectors_of(self.parts, self.hop, on, starts, most):
+        for sector in sectors_of(self.hop, on, starts, most):
             if len(sector) > most:
                 raise BranchLimitError(_BRANCHES_AN_ENTRY * len(sector) ** 2, max_branches)
             by_size[len(sector)].append(sector)

@@ -1,5 +1,6 @@
 """Plans the hop of ladder operators."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -7,6 +8,7 @@ from fractions import Fraction
 import attrs
 import scipy.sparse
 
+from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum, LadderTerm
 from cirq_ode.hops.actions.ladders.action import LadderAction
 from cirq_ode.hops.actions.ladders.energies import energy_changes, exact_diagonal
 from cirq_ode.hops.actions.ladders.moves import ladder_moves
@@ -61,30 +63,47 @@ class LadderMoves(WiredMoves):
 
         Each unit is the largest term's coefficient over a power of two.
         """
-        h, growths = self.task.ladders[0], _GROWTHS
-        terms = [term for term in h.terms if term.is_diagonal and (term.z or term.words)]
-        largest = abs(max(terms, key=h.size).coefficient)
-        norms = [h.size(term._replace(coefficient=1)) for term in terms]
-
-        def with_values(*values: float) -> Diagonal:
-            pairs = zip(terms, values, strict=True)
-            own = tuple(term._replace(coefficient=complex(x)) for term, x in pairs if x)
-            return exact_diagonal(attrs.evolve(h, terms=own))
-
+        growths, largest = _GROWTHS, abs(max(self._diagonal_terms, key=self._h.size).coefficient)
         for halvings in range(_MOST_HALVINGS):
-            unit = math.ldexp(largest, -halvings)
-            values = [unit * round(term.coefficient.real / unit) for term in terms]
-            # Each is zero or within a factor of two of its coefficient, so the rest is exact.
-            rests = [term.coefficient.real - v for term, v in zip(terms, values, strict=True)]
-            growth = math.fsum(abs(r) * x for r, x in zip(rests, norms, strict=True)) / self.norm
+            growth = self._rest_norm(unit := math.ldexp(largest, -halvings)) / self.norm
             if not growth or not growths:
                 return
             if growth <= growths[0]:
                 growths = tuple(limit for limit in growths if limit < growth)
-                yield (
-                    with_values(*values).split_constant()[0],
-                    with_values(*rests).split_constant()[0],
-                )
+                yield self._rounded(unit)
+
+    def fine_roundings(self, tolerance: float) -> Iterator[tuple[Diagonal, Diagonal]]:
+        if self._diagonal_terms:
+            largest = max(abs(term.coefficient) for term in self._diagonal_terms)
+            unit = math.ldexp(1, math.frexp(largest)[1])
+            while self._rest_norm(unit) > tolerance:
+                unit /= 2
+            yield self._rounded(unit)
+
+    @property
+    def _h(self) -> LadderSum:
+        return self.task.ladders[0]
+
+    @functools.cached_property
+    def _diagonal_terms(self) -> list[LadderTerm]:
+        return [term for term in self._h.terms if term.is_diagonal and (term.z or term.words)]
+
+    def _rounded_terms(self, unit: float) -> tuple[list[LadderTerm], list[LadderTerm]]:
+        """Each is zero or within a factor of two of its coefficient, so the rest is exact."""
+        coarse, rest = [], []
+        for term in self._diagonal_terms:
+            kept = unit * round(term.coefficient.real / unit)
+            coarse.append(term._replace(coefficient=complex(kept)))
+            rest.append(term._replace(coefficient=complex(term.coefficient.real - kept)))
+        return coarse, rest
+
+    def _rest_norm(self, unit: float) -> float:
+        return math.fsum(map(self._h.size, self._rounded_terms(unit)[1]))
+
+    def _rounded(self, unit: float) -> tuple[Diagonal, Diagonal]:
+        kept = (tuple(t for t in terms if t.coefficient) for terms in self._rounded_terms(unit))
+        coarse, rest = (exact_diagonal(attrs.evolve(self._h, terms=terms)) for terms in kept)
+        return coarse.split_constant()[0], rest.split_constant()[0]
 
     def strengths(self, weights: Sequence[Fraction]) -> list[ElementPlan]:
         return [ElementPlan(self.moves, self._seating.seats, self.angle(weights))]
@@ -96,7 +115,7 @@ class LadderMoves(WiredMoves):
         yield Assembly(SelectHop(odds, len(self.moves)), action, factors)
 
     def for_series(self) -> tuple[Sequence[Move], scipy.sparse.csr_array]:
-        h = self.task.ladders[0]
+        h = self._h
         hopping = attrs.evolve(h, terms=tuple(term for term in h.terms if not term.is_diagonal))
         # V is given as a matrix, so one move with no terms carries its weight.
         return [Move(0, self.gamma, 0, 0, (), ())], hopping.sparse_matrix()

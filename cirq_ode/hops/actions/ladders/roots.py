@@ -8,7 +8,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -16,8 +16,7 @@ import attrs
 
 from cirq_ode.fixed_point.logic import Selections
 from cirq_ode.fixed_point.look_up import look_up
-from cirq_ode.fixed_point.phase import GRADIENT, Kickback
-from cirq_ode.fixed_point.registers import add_wires
+from cirq_ode.fixed_point.phase import Kickback, apply_signed_angle
 from cirq_ode.hamiltonian.bosons import words
 from cirq_ode.hops.actions.ladders.moves import LadderMove
 from cirq_ode.hops.actions.ladders.seats import Seat
@@ -25,7 +24,7 @@ from cirq_ode.hops.hop import Factor, Underway
 from cirq_ode.hops.parts import Sizing
 from cirq_ode.maths.budget import fewest_bits
 from cirq_ode.maths.exact import evaluate
-from cirq_ode.tracing import Bit, Builder, TracedBloq, Wires, bit
+from cirq_ode.tracing import Builder, TracedBloq, Wires, bit
 
 
 @attrs.frozen
@@ -81,23 +80,6 @@ def root_angles(word: str, bits: int) -> tuple[Fraction, ...]:
         evaluate(lambda mp, x: mp.acos(mp.sqrt(x)) / (2 * mp.pi), Fraction(square, largest))
         for square in squares
     )
-
-
-def apply_signed_angle(c: Builder, digits: Sequence[Bit], minus: Bit, kickback: Kickback) -> None:
-    """Applies exp(+-2 pi i x) for the binary fraction x. The two signs are exact inverses."""
-    lowest = next((k for k, digit in enumerate(digits) if digit), len(digits))
-    if not (digits := digits[lowest:]):
-        return
-    if kickback.tolerance is None:
-        with c.recording() as storing:
-            angle = c.store(digits)
-        add_wires(c, c.ambient(GRADIENT, len(angle), frequency=1), angle, minus)
-        c.undo(storing)
-        return
-    # -x is the complement of x, and one more in the last place.
-    c.phase(minus, Fraction(1, 2 ** len(digits)), kickback.tolerance)
-    for depth, digit in enumerate(reversed(digits), 1):
-        c.phase(digit ^ minus, Fraction(1, 2**depth), kickback.tolerance)
 
 
 @attrs.frozen(cache_hash=True)

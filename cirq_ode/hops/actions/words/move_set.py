@@ -68,7 +68,7 @@ class WordMoves(StringMoves):
 
     def _exact(self, diagonal: Diagonal, tolerance: float) -> WordEnergy | None:
         sizes = {abs(value) for mask, value in diagonal.terms if mask} or {1}
-        if unit := exact_unit(sizes) or common_unit(sizes):
+        if unit := (exact_unit(sizes) or common_unit(sizes)) if tolerance else math.gcd(*sizes):
             oracle = self._oracle(diagonal, unit * diagonal.unit, None)
             return oracle if oracle.error <= tolerance else None
         return None
