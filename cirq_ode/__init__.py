@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from cirq_ode.gate import evolve as evolve
     from cirq_ode.hamiltonian import Hamiltonian as Hamiltonian
     from cirq_ode.hamiltonian.bosons import BosonHamiltonian as BosonHamiltonian
+    from cirq_ode.hamiltonian.registers import Expression as Expression
+    from cirq_ode.hamiltonian.registers import Register as Register
     from cirq_ode.methods import Arithmetic as Arithmetic
     from cirq_ode.methods import Lookup as Lookup
     from cirq_ode.methods import Simplex as Simplex
@@ -41,10 +43,12 @@ _HOMES = {
     "Driven": "drives",
     "EnergyGate": "energy.gate",
     "EvolutionGate": "gate",
+    "Expression": "hamiltonian.registers",
     "Hamiltonian": "hamiltonian",
     "JSON_RESOLVERS": "serialization",
     "Lookup": "methods",
     "Plan": "plan",
+    "Register": "hamiltonian.registers",
     "Resources": "compiler",
     "Simplex": "methods",
     "Simulator": "simulator",

@@ -21,6 +21,7 @@ from cirq_ode.drives import Driven, Window, operands
 from cirq_ode.drives.schedules import value_repr
 from cirq_ode.evolution_bloq import EvolutionBloq, EvolutionProtocols, is_inverse, stored_form
 from cirq_ode.hamiltonian import Hamiltonian
+from cirq_ode.hamiltonian.registers import RegisterHamiltonian
 from cirq_ode.maths.budget import DEFAULT_EPSILON
 from cirq_ode.methods import Method, arguments
 from cirq_ode.plan import Plan
@@ -52,9 +53,10 @@ def evolve(
     For a `Driven` h it is the time-ordered evolution from 0 to `time`.
 
     Args:
-        h: A `Hamiltonian`, a `cirq.PauliSum`, an OpenFermion operator, a Qiskit `SparsePauliOp` or
-            a matrix, or a `Driven` sum of those. Coefficients may be SymPy expressions. With
-            `bits`, also a boson operator, or a list of (operator, boson operator) pairs.
+        h: A `Hamiltonian`, a `cirq.PauliSum`, an OpenFermion operator, a Qiskit `SparsePauliOp`,
+            a matrix or an `Expression` of registers, or a `Driven` sum of those. Coefficients may
+            be SymPy expressions. With `bits`, also a boson operator, or a list of (operator, boson
+            operator) pairs.
         time: Any real number, or a SymPy expression.
         epsilon: The error allowed on any state, global phase and leakage included.
         qubits: The qubits in order, idle ones included. By default the Hamiltonian's own.
@@ -177,7 +179,8 @@ class EvolutionGate(EvolutionProtocols, cirq.Gate):
     def _hash(self) -> int:
         h, *rest = attrs.astuple(self._request, recurse=False)
         # The diagonal is the part that ladder operators and their Pauli strings have at hand.
-        return hash((h.diagonal if isinstance(h, Hamiltonian) else h, *rest))
+        has_diagonal = isinstance(h, Hamiltonian) and not isinstance(h, RegisterHamiltonian)
+        return hash((h.diagonal if has_diagonal else h, *rest))
 
     def _approx_eq_(self, other: Any, atol: float) -> bool:
         if not isinstance(other, EvolutionGate):

@@ -10,6 +10,7 @@ from cirq_ode.energy.gate import EnergyGate
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.registers import Expression, Register, RegisterHamiltonian
 
 
 def _hamiltonian(**stored: Any) -> Hamiltonian:
@@ -29,7 +30,10 @@ _TYPES: dict[str, Callable[..., Any]] = {
     "cirq_ode.Driven": Driven,
     "cirq_ode.EnergyGate": EnergyGate,
     "cirq_ode.EvolutionGate": EvolutionGate,
+    "cirq_ode.Expression": Expression,
     "cirq_ode.Hamiltonian": _hamiltonian,
+    "cirq_ode.Register": Register,
+    "cirq_ode.RegisterHamiltonian": RegisterHamiltonian,
     "cirq_ode._BloqGate": _bloq_gate,
 }
 

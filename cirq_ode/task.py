@@ -15,9 +15,10 @@ from cirq_ode.drives.centring import with_ramps_centred
 from cirq_ode.drives.shapes import STEADY
 from cirq_ode.drives.window import Part, term_sizes
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.bosons import BosonHamiltonian, LadderHamiltonian
 from cirq_ode.hamiltonian.bosons.hamiltonian import ladder_forms
 from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum
+from cirq_ode.hamiltonian.registers import on_shared_registers
 from cirq_ode.maths.budget import check_total_angle
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.polynomials import Diagonal, sum_of_diagonals
@@ -59,16 +60,23 @@ class Task:
 
     @classmethod
     def of(cls, h: Hamiltonian | Window, time: float, epsilon: float, keep_ladders: bool) -> Task:
-        """From what a gate holds. Bosons that hop become Pauli strings, unless `keep_ladders`."""
+        """From what a gate holds. All becomes Pauli strings, unless `keep_ladders`."""
         if isinstance(h, Window):
             return _driven(h, epsilon, keep_ladders)
-        if keep_ladders and isinstance(h, BosonHamiltonian) and h.ladders.moves_bosons:
-            return _of_ladders(h.negated() if time < 0 else h, abs(time), epsilon)
+        if keep_ladders and isinstance(h, LadderHamiltonian) and h.ladders.needs_arithmetic:
+            signed = BosonHamiltonian.holding(h.qubits, -h.ladders if time < 0 else h.ladders)
+            return _of_ladders(signed, abs(time), epsilon)
         return _of_strings(h, time, epsilon)
 
     @property
     def controlled(self) -> bool:
         return bool(self.patterns)
+
+    @property
+    def has_hops(self) -> bool:
+        if self.ladders:
+            return any(form.has_hops for form in self.ladders)
+        return any(part.operator.hops for part in self.parts)
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -86,12 +94,12 @@ def _of_strings(h: Hamiltonian, time: float, epsilon: float) -> Task:
 
 
 def _of_ladders(h: BosonHamiltonian, time: float, epsilon: float) -> Task:
-    sizes = list(term_sizes(h))
-    check_total_angle(time, sizes)
+    check_total_angle(time, term_sizes(h))
+    sizes = [*map(h.ladders.size, h.ladders.terms)]
     largest, dropped = _dust(sizes, time, _DROPPED_SHARE * epsilon)
     kept = (term for term, size in zip(h.ladders.terms, sizes, strict=True) if size > largest)
     h = h.holding(h.qubits, attrs.evolve(h.ladders, terms=tuple(kept)))
-    if not h.ladders.moves_bosons:
+    if not h.ladders.needs_arithmetic:
         return Task(Hamiltonian(h.qubits, h.strings), time, epsilon, dropped)
     return Task(h, time, epsilon, dropped, ladders=(h.ladders,))
 
@@ -111,8 +119,11 @@ def _dust(sizes: Iterable[float], time: float, allowed: float) -> tuple[float, f
 
 def _driven(window: Window, epsilon: float, keep_ladders: bool) -> Task:
     parts, rounding = window.parts, 0.0
-    ladders = tuple(keep_ladders and ladder_forms([part.operator for part in parts]) or ())
-    if not any(form.moves_bosons for form in ladders):
+    operators = [part.operator for part in parts]
+    ladders = tuple(
+        keep_ladders and (on_shared_registers(operators) or ladder_forms(operators)) or ()
+    )
+    if not any(form.needs_arithmetic for form in ladders):
         if not any(part.operator.hops for part in parts):
             return _integrated(window, epsilon)
         ladders, (parts, rounding) = (), with_ramps_centred(window, _CENTRING_SHARE * epsilon)

@@ -74,6 +74,14 @@ def test_the_rydberg_sweep_orders_the_chain_and_plots_it(run, tmp_path):
     assert matplotlib.image.imread(tmp_path / "sweep.png")[..., :3].std() > 0.1
 
 
+def test_the_packet_tunnels_and_is_plotted(run, tmp_path):
+    output = run("tunnelling.py", "tunnelling.png")
+    energy, height = figures(output, "energy")
+    assert energy < height and 0.1 < figures(output, "tunnelled")[0] < 0.3
+    assert "verified: True" in output
+    assert matplotlib.image.imread(tmp_path / "tunnelling.png")[..., :3].std() > 0.1
+
+
 def test_willow_is_right_without_noise_and_post_selection_helps_with_it(run):
     output = run("willow.py")
     noiseless, noisy, selected = (

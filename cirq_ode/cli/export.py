@@ -64,8 +64,9 @@ def _qubits_and_title(gate: EvolutionGate | EnergyGate) -> tuple[Sequence[cirq.Q
     if isinstance(gate, EnergyGate):
         size = 2**gate.readout_bits
         return gate.own_qubits, (
-            f"An energy {maker}: {gate.near!r} + {gate.plan.gamma!r} tan(2 pi (k - {size / 2 - 0.5}) "
-            f"/ {size}), for the big-endian k on the first {gate.readout_bits} qubits, if that is near the middle"
+            f"An energy {maker}: {gate.near!r} + {gate.plan.gamma!r} tan(2 pi "
+            f"(k - {size / 2 - 0.5}) / {size}), for the big-endian k on the first "
+            f"{gate.readout_bits} qubits, if that is near the middle"
         )
     return gate.hamiltonian.qubits, (
         f"exp(-iHt) {maker}: t = {gate.time!r}, method {gate.plan.method}, "

@@ -14,7 +14,7 @@ from cirq_ode.formats import loading
 from cirq_ode.formats.reading import Reading
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.bosons import LadderHamiltonian
 from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.job import check_parameters
 
@@ -111,14 +111,16 @@ def format_read(args: argparse.Namespace) -> list[str]:
 
 
 def _has_only_ladders(h: Any) -> bool:
-    """Whether `h` holds bosons whose Pauli terms are too many to list."""
-    return not all(part.has_few_pauli_terms for part in operands.boson_parts(h))
+    """Whether `h` holds bosons or registers whose Pauli terms are too many to list."""
+    return not all(part.has_few_pauli_terms for part in operands.ladder_parts(h))
 
 
 def _num_terms(h: Any) -> int:
     as_ladders = _has_only_ladders(h)
     return sum(
-        len(part.products if as_ladders and isinstance(part, BosonHamiltonian) else part.strings)
+        part.num_written_terms
+        if as_ladders and isinstance(part, LadderHamiltonian)
+        else len(part.strings)
         for part, _ in operands.scheduled_parts(h)
     )
 

@@ -140,7 +140,7 @@ def numeric_operand(
 
 def _pauli_sizes(h: operands.Operand, time: float) -> tuple[Any, Any, Any, Any, Any]:
     """M, Gamma, T, L and T', with each schedule at its peak."""
-    if not all(part.has_pauli_form for part in operands.boson_parts(h)):
+    if not all(part.has_pauli_form for part in operands.ladder_parts(h)):
         return None, None, None, None, None
     parts = [(part, schedules.peak(s)) for part, s in operands.scheduled_parts(h)]
     sizes = [abs(value) * peak for part, peak in parts for x, z, value in part.strings if x or z]

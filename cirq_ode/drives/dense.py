@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 
 from cirq_ode.drives.shapes import STEADY, Shape, Wave
 from cirq_ode.drives.window import Window
-from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.masks import diagonal_values
 from cirq_ode.maths.exact import TWO_PI
 
 # Over one step no hop's phase turns by more than this, and the hops weigh at most one. The
@@ -53,19 +51,19 @@ class _Series:
     """Sums the series over short steps, each in the frame that turns with the diagonal."""
 
     def __init__(self, window: Window) -> None:
-        width = len(window.qubits)
         self._diagonals: list[tuple[Shape, NDArray]] = []
         self._hops: list[tuple[Shape, scipy.sparse.csr_array]] = []
         weight = 0.0
         for size, shape, operator in window.parts:
-            scale = float(size * window.duration)
-            if operator.diagonal:
-                energies = diagonal_values(operator.diagonal, width).real
-                self._diagonals.append((shape, scale * energies))
-            if operator.hops:
-                hops = Hamiltonian(window.qubits, tuple(s for s in operator.strings if s[0]))
-                self._hops.append((shape, scale * hops.sparse_matrix()))
-                weight += abs(scale) * operator.gamma
+            matrix = float(size * window.duration) * operator.sparse_matrix()
+            if (energies := matrix.diagonal().real).any():
+                self._diagonals.append((shape, energies))
+            hops = scipy.sparse.csr_array(
+                scipy.sparse.triu(matrix, 1) + scipy.sparse.tril(matrix, -1)
+            )
+            if hops.count_nonzero():
+                self._hops.append((shape, hops))
+                weight += float(abs(hops).sum(axis=0).max())
         shapes = {part.shape for part in window.parts} - {STEADY}
         rates = {shape.rate for shape in shapes if isinstance(shape, Wave)}
         periodic = len(rates) == 1 and all(isinstance(shape, Wave) for shape in shapes)

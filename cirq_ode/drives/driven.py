@@ -25,6 +25,7 @@ from cirq_ode.hamiltonian.bosons import (
     written_form,
 )
 from cirq_ode.hamiltonian.masks import mask_key
+from cirq_ode.hamiltonian.registers import weighted_register_sum
 
 _Term = tuple[Hamiltonian, Schedule]
 
@@ -177,8 +178,8 @@ def weighted_sum(
     """The sum of operator times number, for operators that are all on `qubits`."""
     if len(parts) == 1 and parts[0][1] == 1:
         return parts[0][0]
-    if (bosons := weighted_ladder_sum(parts)) is not None:
-        return bosons
+    if (ladders := weighted_register_sum(parts) or weighted_ladder_sum(parts)) is not None:
+        return ladders
     products = defaultdict(list)
     for operator, number in parts:
         for x, z, value in operator.strings:

@@ -8,7 +8,7 @@ import cirq
 from cirq_ode.drives import schedules, symbols
 from cirq_ode.drives.driven import Driven, weighted_sum
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.bosons import BosonHamiltonian, holds_ladders, with_bits
+from cirq_ode.hamiltonian.bosons import LadderHamiltonian, holds_ladders, with_bits
 from cirq_ode.hamiltonian.hamiltonian import is_operator
 from cirq_ode.hamiltonian.masks import mask_key
 
@@ -51,8 +51,8 @@ def scheduled_parts(h: Operand) -> Sequence[tuple[Hamiltonian, schedules.Schedul
     return h.terms if isinstance(h, Driven) else [(h, 1.0)]
 
 
-def boson_parts(h: Operand) -> list[BosonHamiltonian]:
-    return [part for part, _ in scheduled_parts(h) if isinstance(part, BosonHamiltonian)]
+def ladder_parts(h: Operand) -> list[LadderHamiltonian]:
+    return [part for part, _ in scheduled_parts(h) if isinstance(part, LadderHamiltonian)]
 
 
 def without_qubits(h: Any) -> Any:
@@ -64,7 +64,7 @@ def without_qubits(h: Any) -> Any:
         return Driven(
             [(without_qubits(operator), schedule) for operator, schedule in h.terms], line
         )
-    return h.relabelled(line) if isinstance(h, BosonHamiltonian) else Hamiltonian(line, h.strings)
+    return h.relabelled(line) if isinstance(h, LadderHamiltonian) else Hamiltonian(line, h.strings)
 
 
 def are_close(a: Operand, b: Operand, atol: float) -> bool:
@@ -74,6 +74,8 @@ def are_close(a: Operand, b: Operand, atol: float) -> bool:
     if without_qubits(a) == without_qubits(b):
         return True
     if isinstance(a, Hamiltonian) and isinstance(b, Hamiltonian):
+        if not all(part.has_pauli_form for h in (a, b) for part in ladder_parts(h)):
+            return False
         first, second = ({(mask_key(x), mask_key(z)): c for x, z, c in h.strings} for h in (a, b))
         return all(abs(first.get(key, 0) - second.get(key, 0)) <= atol for key in first | second)
     unmatched: list[Any] = list(b.terms)

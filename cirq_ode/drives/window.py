@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,7 +16,7 @@ import cirq
 from cirq_ode.drives.driven import Driven, weighted_sum
 from cirq_ode.drives.shapes import STEADY, Shape, shape_of
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.bosons import LadderHamiltonian
 from cirq_ode.maths.budget import check_total_angle
 
 
@@ -82,9 +83,10 @@ class Window:
 
 
 def term_sizes(h: Hamiltonian) -> Iterator[float]:
-    """The norm of each term, with bosons left as ladder operators."""
-    if isinstance(h, BosonHamiltonian):
-        return map(h.ladders.size, h.ladders.terms)
+    """The norm of each term, with bosons and registers left as they are."""
+    if isinstance(h, LadderHamiltonian):
+        computed = (term.size for term in h.ladders.computed)
+        return itertools.chain(map(h.ladders.size, h.ladders.terms), computed)
     return (abs(value) for *_, value in h.strings)
 
 

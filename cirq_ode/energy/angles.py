@@ -69,7 +69,7 @@ class Shells(NamedTuple):
 
 
 @attrs.frozen
-class Angles:
+class StepAngles:
     """theta + pi in turns, for theta = 2 arctan(x) and x = `first` - `slope` times the level."""
 
     size: int

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from qualtran import QUInt
 
 from cirq_ode.energy.planning import EnergyDesign, EnergyRequest, energy_design
+from cirq_ode.hamiltonian.bosons import LadderHamiltonian
 from cirq_ode.maths.energy_walk import ReadOut, read_out, sine_window
 from cirq_ode.maths.grids import Levels
 from cirq_ode.simulator.effort import WholeRun
@@ -55,8 +56,10 @@ class EnergyBloq(TracedBloq):
     def read_dense(self, states: NDArray) -> ReadOut:
         """The walk as matrices on each column, with no gate and no rounding of V or the angles."""
         plan = self.design.plan
-        energies = _energies(self.design.levels)
-        hop = self.request.hamiltonian.sparse_matrix() - scipy.sparse.diags_array(energies)
+        h, energies = self.request.hamiltonian, _energies(self.design.levels)
+        if isinstance(h, LadderHamiltonian) and self.design.levels.further != (0, 0):
+            energies += h.ladders.computed_energies()
+        hop = h.sparse_matrix() - scipy.sparse.diags_array(energies)
         phases = -np.exp(2j * np.arctan((plan.near - energies) / plan.gamma))
         window = sine_window(plan.steps, np.arange(2 * plan.steps))
         return read_out(hop.tocsr() / plan.gamma, phases, window, plan.readout_bits, states)

@@ -12,7 +12,7 @@ import attrs
 
 from cirq_ode.compiler.counting import estimated_t
 from cirq_ode.compiler.narrow.fitting import width_of
-from cirq_ode.energy.angles import Angles, Shells
+from cirq_ode.energy.angles import Shells, StepAngles
 from cirq_ode.energy.plan import EnergyWalkPlan
 from cirq_ode.energy.promise import DISTANCE, LEAST_WEIGHT, ROUNDING, Promise
 from cirq_ode.energy.steps import EnergySteps, PreparedHop, SoftReflection
@@ -22,13 +22,14 @@ from cirq_ode.fixed_point.piecewise import Piecewise
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import written_form
 from cirq_ode.hops.actions.candidates import move_sets
+from cirq_ode.hops.actions.ladders.energies import exact_diagonal
 from cirq_ode.hops.actions.words.move_set import WordMoves
 from cirq_ode.hops.hop import TimedHop
 from cirq_ode.hops.parts import Grid, Overrides, Sizing
 from cirq_ode.hops.plan import diagonal_workspace
-from cirq_ode.hops.untimed import LEVELS_SHARE, ThinnedHop, UntimedHopPlan, untimed_plans
+from cirq_ode.hops.untimed import Levelled, ThinnedHop, UntimedHopPlan, untimed_plans
 from cirq_ode.maths.budget import Budget, narrowest
-from cirq_ode.maths.grids import Levels, on_levels
+from cirq_ode.maths.grids import Levels
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.maths.sizes import check_diagonal_sizes
 from cirq_ode.methods.circuit import EvolutionCircuit
@@ -68,7 +69,7 @@ class EnergyDesign:
     circuit: EvolutionCircuit
     steps: EnergySteps
     levels: Levels
-    angles: Angles
+    angles: StepAngles
     promise: Promise
     offset: float
     jump: float
@@ -89,7 +90,7 @@ class _Hop(NamedTuple):
     """A hop before any thinning, with the fields of `UntimedHopPlan`. V is zero if it has none."""
 
     gates: TimedHop | None
-    levels: Levels
+    levelled: Levelled
     weight: Fraction
     norm: float = 0.0
     jump: float = 0.0
@@ -123,7 +124,7 @@ def _cheapest(request: EnergyRequest) -> EnergyDesign:
 
 def _designs(request: EnergyRequest) -> Iterator[EnergyDesign]:
     for task in _tasks(request):
-        if not task.ladders and not task.hamiltonian.hops:
+        if not task.has_hops:
             yield _without_hops(request, task)
             continue
         for moves in move_sets(task, "auto"):
@@ -153,20 +154,22 @@ def _sizing(task: Task, errors: dict[str, float], claims: dict[str, float]) -> S
 
 def _without_hops(request: EnergyRequest, task: Task) -> EnergyDesign:
     h = task.hamiltonian
-    diagonal = Diagonal.from_floats(len(h.qubits), h.diagonal)
-    levels, rounding = on_levels(diagonal, LEVELS_SHARE * ROUNDING * request.precision)
-    sizing = _sizing(task, {"levels": rounding / request.precision}, {})
-    return _design(request, task, _Hop(None, levels, Fraction(request.precision)), sizing)
+    ladders = (exact_diagonal(form) for form in task.ladders)
+    levelled = Levelled.of(
+        task, next(ladders, None) or Diagonal.from_floats(len(h.qubits), h.diagonal)
+    )
+    sizing = _sizing(task, {"levels": levelled.error / request.precision}, {})
+    return _design(request, task, _Hop(None, levelled, Fraction(request.precision)), sizing)
 
 
 def _with_hops(request: EnergyRequest, task: Task, hops: UntimedHopPlan) -> EnergyDesign:
     gates, _ = hops.assembled(sizing := _sizing(task, hops.errors, dict(hops.claims)))
-    hop = _Hop(gates, hops.levels, hops.weight, hops.norm, hops.jump, len(hops.moves.moves))
+    hop = _Hop(gates, hops.levelled, hops.weight, hops.norm, hops.jump, len(hops.moves.moves))
     return _design(request, task, hop, sizing)
 
 
 def _design(request: EnergyRequest, task: Task, hop: _Hop, sizing: Sizing) -> EnergyDesign:
-    precision, levels, budget = request.precision, hop.levels, sizing.budget
+    precision, levels, budget = request.precision, hop.levelled.levels, sizing.budget
     thinning = (math.ceil(LEAST_WEIGHT * Fraction(precision) / hop.weight) - 1).bit_length()
     gamma, gates = hop.weight * 2**thinning, hop.gates
     if thinning or not gates:
@@ -183,12 +186,16 @@ def _design(request: EnergyRequest, task: Task, hop: _Hop, sizing: Sizing) -> En
     error = budget.spend("angles", budget.share("angles")) / weight
     shells = Shells.within(error, promise.norm, hop.jump / gamma, ROUNDING / weight)
     first = (Fraction(request.near) - levels.lowest) / gamma
-    angles = Angles(levels.size, first, levels.step / gamma, shells)
+    angles = StepAngles(levels.size, first, levels.step / gamma, shells)
     prepared, angle = PreparedHop(gates), Piecewise.cheapest(angles, bit_price=1)
     reflection = SoftReflection(angle, prepared.registers["labels"], level_bits(levels))
     window = narrowest(lambda bits: SineWindow(SpreadSine(2 * steps - 1, bits)), DISTANCE / 3)
     body = EnergySteps(window, prepared, reflection)
-    level = AddLevel(levels, diagonal_workspace(task)) if level_bits(levels) else None
+    level = (
+        AddLevel(levels, diagonal_workspace(task), hop.levelled.computed)
+        if level_bits(levels)
+        else None
+    )
     widths: dict[str, int | tuple[int, ...]] = {
         "readout": body.registers["readout"],
         "index": gates.registers["index"],

@@ -65,7 +65,7 @@ class _Choice(NamedTuple):
     highest: float = math.inf
 
 
-class Piece(NamedTuple):
+class FittedCell(NamedTuple):
     """A cell, and its (mask, coefficient) pairs."""
 
     start: int
@@ -77,7 +77,7 @@ class Piece(NamedTuple):
 class Piecewise:
     """A function's values, in whole numbers of 2^-bits."""
 
-    pieces: tuple[Piece, ...] = attrs.field(repr=False)
+    pieces: tuple[FittedCell, ...] = attrs.field(repr=False)
     bits: int
 
     @classmethod
@@ -159,7 +159,7 @@ class Piecewise:
     def _decode(self, c: Builder, number: Wires, active: Bit) -> list[int]:
         """A wire for each piece, by halving the range one bit at a time."""
 
-        def wires(here: int, pieces: Sequence[Piece]) -> Iterator[int]:
+        def wires(here: int, pieces: Sequence[FittedCell]) -> Iterator[int]:
             if len(pieces) == 1:
                 yield here
                 return
@@ -187,7 +187,7 @@ class _Fitting:
         self._fitted: dict[tuple[int, int], tuple[float, NDArray, NDArray]] = {}
         self._piece = functools.cache(self._make_piece)
 
-    def pieces(self, limit: int, highest: float, most: float) -> tuple[Piece, ...] | None:
+    def pieces(self, limit: int, highest: float, most: float) -> tuple[FittedCell, ...] | None:
         """The largest cells that take at most `limit` Ands each, unless there are over `most`.
 
         Above the level `highest` they must be constant.
@@ -207,9 +207,9 @@ class _Fitting:
                 waiting += [(half, level - 1) for half in halves if half < size]
         return None if waiting else tuple(map(self._piece, found))
 
-    def _make_piece(self, cell: tuple[int, int]) -> Piece:
+    def _make_piece(self, cell: tuple[int, int]) -> FittedCell:
         _, masks, values = self._fitted[cell]
-        return Piece(*cell, tuple(zip(masks.tolist(), map(int, values), strict=True)))
+        return FittedCell(*cell, tuple(zip(masks.tolist(), map(int, values), strict=True)))
 
     def _fit(self, start: int, level: int) -> tuple[float, NDArray, NDArray]:
         """The Ands of the fewest terms that meet the cell's tolerance, if any do, and those."""

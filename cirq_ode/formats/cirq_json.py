@@ -5,6 +5,7 @@ knows a fixed list of types, and builds each from checked fields.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import cirq
 
@@ -15,6 +16,7 @@ from cirq_ode.formats.json_values import JsonValue
 from cirq_ode.formats.pauli_terms import FoundTerm, sum_terms
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.registers import RegisterHamiltonian
 
 _QUBITS: dict[str, tuple[Callable[..., cirq.Qid], tuple[str, ...]]] = {
     "LineQubit": (cirq.LineQubit, ("x",)),
@@ -25,9 +27,11 @@ _QUBITS: dict[str, tuple[Callable[..., cirq.Qid], tuple[str, ...]]] = {
     "NamedQid": (cirq.NamedQid, ("name", "dimension")),
 }
 _PAULIS = ("_PauliX", "_PauliY", "_PauliZ")
+_EXPRESSIONS = ("cirq_ode.Expression", "cirq_ode.RegisterHamiltonian")
 _OPERATORS = (
     "cirq_ode.Hamiltonian",
     "cirq_ode.BosonHamiltonian",
+    *_EXPRESSIONS,
     "PauliSum",
     "PauliString",
     "SingleQubitPauliStringGateOperation",
@@ -40,6 +44,8 @@ def is_cirq_object(value: JsonValue) -> bool:
 
 def read(root: JsonValue) -> Hamiltonian:
     kind = _kind(root, _OPERATORS)
+    if kind in _EXPRESSIONS:
+        return _stored_expression(root)
     if kind.startswith("cirq_ode."):
         return _stored_hamiltonian(root)
     if kind == "PauliSum":
@@ -148,6 +154,23 @@ def _stored_bosons(root: JsonValue) -> Hamiltonian:
         return BosonHamiltonian._from_json_dict_(number, register, terms, stored)
     except ValueError as error:
         raise root.error(str(error)) from None
+
+
+def _stored_expression(root: JsonValue) -> Hamiltonian:
+    names = "registers", "terms", "tables"
+    _, version, qubits, *fields = root.fields("cirq_type", "version", "qubits", *names)
+    number, register = version.integer(), [read_qubit(qubit) for qubit in qubits.elements()]
+    data = {name: _plain(field) for name, field in zip(names, fields, strict=True)}
+    try:
+        return RegisterHamiltonian._from_json_dict_(number, register, **data)
+    except ValueError as error:
+        raise root.error(str(error)) from None
+
+
+def _plain(value: JsonValue) -> Any:
+    if value.is_object:
+        return {name: _plain(member) for name, member in value.members().items()}
+    return [*map(_plain, value.elements())] if isinstance(value.data, list) else value.data
 
 
 def _real_term(term: JsonValue) -> tuple[str, float]:

@@ -223,15 +223,22 @@ def is_operator(h: Any) -> bool:
     """Whether it is an operator of this package or of a library that `as_hamiltonian` knows."""
     return (
         isinstance(h, Hamiltonian)
+        or _is_expression(h)
         or bool(_LIBRARIES & conversions.library_names(h))
         or bool(qiskit_operators.CLASSES & conversions.class_names(h))
     )
+
+
+def _is_expression(h: Any) -> bool:
+    return "Expression" in conversions.class_names(h) and "cirq_ode" in conversions.library_names(h)
 
 
 def as_hamiltonian(h: Any, qubits: Iterable[cirq.Qid] | None = None) -> Hamiltonian:
     """Converts anything that `evolve` accepts."""
     if isinstance(h, Hamiltonian):
         return h if qubits is None else h.with_qubits(qubits)
+    if _is_expression(h):
+        return h.to_hamiltonian(qubits)
     if isinstance(h, cirq.PauliSum | cirq.PauliString | int | float | complex):
         return Hamiltonian.from_pauli_sum(h, qubits)
     if isinstance(h, np.ndarray | list | tuple) or scipy.sparse.issparse(h):
@@ -257,7 +264,8 @@ def as_hamiltonian(h: Any, qubits: Iterable[cirq.Qid] | None = None) -> Hamilton
         )
     raise TypeError(
         f"Cannot read a Hamiltonian from {type(h).__name__}. Pass a cirq.PauliSum, an operator of "
-        "OpenFermion, Qiskit or PennyLane, a matrix, or cirq_ode.load(path)."
+        "OpenFermion, Qiskit or PennyLane, a matrix, an expression of registers, or "
+        "cirq_ode.load(path)."
     )
 
 

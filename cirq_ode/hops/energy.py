@@ -13,6 +13,7 @@ from cirq_ode.fixed_point.bit_heap import signed_width
 from cirq_ode.fixed_point.logic import any_of
 from cirq_ode.fixed_point.phase import TUNED_GRADIENT
 from cirq_ode.fixed_point.time_phase import TimePhase, Tuning
+from cirq_ode.hops.computed import JoinedChange
 from cirq_ode.hops.hop import Factor, Underway
 from cirq_ode.hops.parts import EnergyOracle, MoveSet, Sizing
 from cirq_ode.maths.budget import Budget, fewest_bits
@@ -66,11 +67,13 @@ class EnergyPlan:
 
     Attributes:
         exact: The oracle for `diagonal`, if one with no rounding has been found.
+        computed: That for the computed terms, if there are any.
     """
 
     moves: MoveSet
     diagonal: Diagonal
     exact: EnergyOracle | None
+    computed: EnergyOracle | None = None
 
     @property
     def _angle(self) -> float:
@@ -90,6 +93,8 @@ class EnergyPlan:
             in_turns = self.diagonal.scaled(Fraction(self.moves.task.time) / TWO_PI)
             summing, trial = cost_of_a_bit(self.moves, in_turns)
             phasing, width = (1, trial.width) if trial.bits is None else [_ROUNDED_WIDTH] * 2
+        if self.computed:
+            phasing, width = phasing + 1, width + self.computed.width
         return {"time grid": width, "energies": summing, "phases": phasing}
 
     def factors(self, sizing: Sizing) -> Iterator[EnergyPhase]:
@@ -102,6 +107,8 @@ class EnergyPlan:
             oracle = sized_energy(
                 self.moves, self.diagonal.scaled(scale), "energies", weights, sizing
             )
+        if self.computed:
+            oracle = JoinedChange(oracle, attrs.evolve(self.computed, scale=scale))
         shares = Budget(budget.share("phases"), dict.fromkeys(oracle.parts, 1))
         phases = tuple(self._phase(part, shares, sizing) for part in oracle.parts)
         budget.spend("phases", shares.spent)

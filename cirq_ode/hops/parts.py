@@ -20,6 +20,7 @@ from cirq_ode.maths.commutators import Commutators
 from cirq_ode.maths.moves import Move
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.oracles.choice.samplers import Sampler
+from cirq_ode.oracles.computed.sums import ComputedSum
 from cirq_ode.task import Task
 from cirq_ode.tracing import TracedBloq
 
@@ -152,6 +153,13 @@ class MoveSet(abc.ABC):
         self, diagonal: Diagonal, tolerance: float, prices: Prices
     ) -> Iterable[tuple[Diagonal, Diagonal]]:
         """Ways to write the steady diagonal as a coarse part and a rest."""
+
+    def computed_change(self, terms: ComputedSum) -> EnergyOracle:
+        """The change in those, exactly. It has a `scale` and `largest_changes`.
+
+        Only a task with ladders has any.
+        """
+        raise NotImplementedError
 
     def fine_roundings(self, tolerance: float) -> Iterable[tuple[Diagonal, Diagonal]]:
         """The same with a rest within the tolerance, where rounding each Z string would not do."""

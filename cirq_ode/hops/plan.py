@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import attrs
+import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.drives.dense import evolve_states
 from cirq_ode.hops.choice import Odds, plan_odds
+from cirq_ode.hops.computed import computed_parts, rounding_of
 from cirq_ode.hops.energy import EnergyPlan
 from cirq_ode.hops.hop import ApplyMove, MoveHop, TimedHop
 from cirq_ode.hops.index import PrepareIndex
@@ -105,11 +107,12 @@ class TimedHopPlan(HopPlan):
         if not overrides.few_branches and overrides.energy_bits is None:
             split = plan_split(moves, changing, odds.weight, prices)
         super().__init__(moves, odds, split)
-        self.prices, self._drive = (
-            prices,
-            DriveModel(moves, split.coarse.plus(commuting), self.norm),
-        )
-        self._factor_plans.append(energy := EnergyPlan(moves, split.coarse, split.energy))
+        computed = computed_parts(moves.task)
+        self.prices = prices
+        self._drive = DriveModel(moves, split.coarse.plus(commuting), self.norm, computed)
+        self.errors["computed terms"] = rounding_of(computed, moves.task.time)
+        energy = EnergyPlan(moves, split.coarse, split.energy, self._drive.steady_change)
+        self._factor_plans.append(energy)
         if not self.is_constant:
             self._factor_plans.append(SchedulePlan(self._drive))
         self.errors["energies"] = energy.error
@@ -128,6 +131,10 @@ class TimedHopPlan(HopPlan):
 
     @functools.cached_property
     def _commutators(self) -> Commutators:
+        if computed := self._drive.steady_change:
+            sizes = np.add(self.moves.largest_changes(self._split.coarse), computed.largest_changes)
+            weights = [float(move.weight) for move in self.moves.moves]
+            return Commutators(weights, sizes.tolist(), self.moves.unsigned_norm)
         return self.moves.commutators(self._split.coarse)
 
     @property
@@ -142,11 +149,11 @@ class TimedHopPlan(HopPlan):
     def _diagonal_steps(self, sizing: Sizing) -> tuple[DiagonalStep, DiagonalStep]:
         task, grid = self._task, sizing.grid
         allowed = sizing.budget.share("diagonal step") / 2 / grid.repeats
-        workspace = diagonal_workspace(task)
+        options = sizing.kickback, task.controlled, diagonal_workspace(task)
         ends = [self._drive.frame(x, grid.duration / TWO_PI) for x in map(Fraction, (0, 1))]
         steps = {
-            end: DiagonalStep.within(end, allowed, sizing.kickback, task.controlled, workspace)
-            for end in dict.fromkeys(ends)
+            (end, computed): DiagonalStep.within(end, allowed, *options, computed=computed)
+            for end, computed in dict.fromkeys(ends)
         }
         before, after = (steps[end] for end in ends)
         sizing.budget.spend("diagonal step", grid.repeats * (before.error + after.error))
@@ -157,6 +164,7 @@ class TimedHopPlan(HopPlan):
         """The off-diagonal series on each column, cut off within the tolerance."""
         if self._task.drive:
             return evolve_states(self._task.drive, states)
+        computed = self._task.ladders[0].computed_energies() if self._task.ladders else 0.0
         return apply_series(
-            *self._diagonals, *self.moves.for_series(), self._task.time, tolerance, states
+            *self._diagonals, *self.moves.for_series(), self._task.time, tolerance, states, computed
         )

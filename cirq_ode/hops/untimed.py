@@ -13,6 +13,7 @@ from cirq_ode.fixed_point.bit_heap import add_bits, digit_count, twos_complement
 from cirq_ode.fixed_point.logic import all_of
 from cirq_ode.fixed_point.registers import Fixed, add
 from cirq_ode.hops.choice import Odds, plan_odds
+from cirq_ode.hops.computed import JoinedChange
 from cirq_ode.hops.energy import allowed_changes
 from cirq_ode.hops.hop import Factor, TimedHop, Underway
 from cirq_ode.hops.parts import EnergyOracle, MoveSet, Sizing
@@ -22,11 +23,13 @@ from cirq_ode.hops.remainder import Split, with_signs
 from cirq_ode.maths.grids import Levels, on_levels
 from cirq_ode.maths.ordering import lattice_order
 from cirq_ode.maths.polynomials import Diagonal
-from cirq_ode.oracles.diagonal.level import LEVEL, level_bits
+from cirq_ode.oracles.computed.sums import COMPUTED_SHARE, ComputedSum
+from cirq_ode.oracles.diagonal.level import LEVEL, level_bits, with_computed
+from cirq_ode.task import Task
 from cirq_ode.tracing import Builder, Wires, bit
 
 # The parts of epsilon for putting D0 on levels, and for the remainder's precision.
-LEVELS_SHARE, _REMAINDER_SHARE = 0.25, 0.15
+_LEVELS_SHARE, _REMAINDER_SHARE = 0.25, 0.15
 # Levels this few are not worth a remainder.
 _FEW_LEVELS = 128
 
@@ -118,22 +121,40 @@ class ThinnedHop(TimedHop):
             c.undo(deciding)
 
 
+class Levelled(NamedTuple):
+    """D0 on levels: its Z strings and any computed terms, within `error` in norm."""
+
+    levels: Levels
+    computed: ComputedSum | None
+    error: float
+
+    @classmethod
+    def of(cls, task: Task, diagonal: Diagonal) -> Levelled:
+        """From the task's Z strings, or a coarse part of them."""
+        allowed = task.epsilon / task.time
+        levels, error = on_levels(diagonal, _LEVELS_SHARE * allowed)
+        terms = task.ladders[0].computed if task.ladders else ()
+        levels, computed = with_computed(levels, terms, COMPUTED_SHARE * allowed)
+        return cls(levels, computed, error + (computed.error if computed else 0.0))
+
+
 class UntimedHopPlan(HopPlan):
     """A hop's parts, for one way to put D0 on levels.
 
     Attributes:
-        levels: D0 without its remainder.
+        levelled: D0 without its remainder.
         jump: A bound on what one move changes that by.
     """
 
-    def __init__(
-        self, moves: MoveSet, odds: Odds, split: Split, levels: Levels, rounding: float
-    ) -> None:
+    def __init__(self, moves: MoveSet, odds: Odds, split: Split, levelled: Levelled) -> None:
         super().__init__(moves, odds, split)
-        self.levels, self.jump = levels, max(moves.largest_changes(levels.diagonal))
-        factor = LevelChange(split.energy, levels.step, level_bits(levels))
-        self._factor_plans.append(_LevelPlan(factor))
-        self.errors["levels"] = moves.task.time * rounding
+        self.levelled, levels, oracle = levelled, levelled.levels, split.energy
+        self.jump = max(moves.largest_changes(levels.diagonal))
+        if levelled.computed:
+            oracle = JoinedChange(oracle, change := moves.computed_change(levelled.computed))
+            self.jump += max(change.largest_changes)
+        self._factor_plans.append(_LevelPlan(LevelChange(oracle, levels.step, level_bits(levels))))
+        self.errors["levels"] = moves.task.time * levelled.error
 
 
 def untimed_plans(moves: MoveSet) -> Iterator[UntimedHopPlan]:
@@ -142,21 +163,20 @@ def untimed_plans(moves: MoveSet) -> Iterator[UntimedHopPlan]:
     diagonal, constant = moves.diagonals[0].split_constant()
     reading = diagonal.num_qubits + moves.choosing_ands
     odds = plan_odds(moves, prices.tick + reading, prices.exponent, few_branches=False)
-    fine, tolerance = (x * task.epsilon / task.time for x in (LEVELS_SHARE, _REMAINDER_SHARE))
+    tolerance = _REMAINDER_SHARE * task.epsilon / task.time
     chain = lattice_order(diagonal)
 
     def plans(coarse: Diagonal, rest: Diagonal) -> Iterator[UntimedHopPlan]:
-        levels, rounding = on_levels(coarse, fine)
-        levels = attrs.evolve(levels, constant=constant.value(0))
-        exact = Split(levels.diagonal, moves.exact_energy(levels.diagonal, 0.0, prices))
+        levelled = Levelled.of(task, coarse.plus(constant))
+        exact = Split(own := levelled.levels.diagonal, moves.exact_energy(own, 0.0, prices))
         splits = with_signs(moves, exact, rest, chain, prices, tolerance)
         if best := min(splits, key=lambda split: split.cost, default=None):
             split = best.beside(odds.weight, prices, tolerance)
-            yield UntimedHopPlan(moves, odds, split, levels, rounding)
+            yield UntimedHopPlan(moves, odds, split, levelled)
 
     (whole,) = plans(diagonal, attrs.evolve(diagonal, terms=()))
     yield whole
-    if whole.levels.size > _FEW_LEVELS:
+    if diagonal.terms and whole.levelled.levels.size > _FEW_LEVELS:
         roundings = *moves.fine_roundings(tolerance), *moves.roundings(diagonal, tolerance, prices)
         for rounding in tracked(roundings, "roundings"):
             yield from plans(*rounding)

@@ -28,10 +28,14 @@ class Levels:
     Attributes:
         diagonal: With no constant term, and with coefficients that share no factor.
         constant: The term on no qubit.
+        finer: How many times the diagonal's own step is halved, for the sake of further terms.
+        further: Bounds on those terms, in steps.
     """
 
     diagonal: Diagonal
     constant: Fraction
+    finer: int = 0
+    further: tuple[int, int] = (0, 0)
 
     @cached_property
     def spare_bits(self) -> int:
@@ -43,11 +47,11 @@ class Levels:
 
     @property
     def step(self) -> Fraction:
-        return self.diagonal.unit * (2 << self.spare_bits)
+        return self.diagonal.unit * (2 << self.spare_bits) / 2**self.finer
 
     @cached_property
     def bounds(self) -> tuple[int, int]:
-        """On the diagonal, in its units. Each is a whole number of steps from every energy."""
+        """On the diagonal, in its units. Each is a whole number of its steps from every energy."""
         terms, step = self.diagonal.terms, 2 << self.spare_bits
         # Written in products of bits, a sum of occupations shows that it is never negative.
         linear: dict[int, int] = defaultdict(int)
@@ -67,11 +71,12 @@ class Levels:
 
     @property
     def lowest(self) -> Fraction:
-        return self.constant + self.bounds[0] * self.diagonal.unit
+        return self.constant + self.bounds[0] * self.diagonal.unit + self.further[0] * self.step
 
     @property
     def size(self) -> int:
-        return (self.bounds[1] - self.bounds[0] >> 1 + self.spare_bits) + 1
+        own = self.bounds[1] - self.bounds[0] >> 1 + self.spare_bits
+        return (own << self.finer) + self.further[1] - self.further[0] + 1
 
 
 def on_levels(diagonal: Diagonal, tolerance: float) -> tuple[Levels, float]:

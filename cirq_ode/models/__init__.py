@@ -9,6 +9,7 @@ from cirq_ode.models.electronic_structure import jellium, plane_wave
 from cirq_ode.models.hubbard import fermi_hubbard
 from cirq_ode.models.lattice_gauge import schwinger
 from cirq_ode.models.magnets import heisenberg, transverse_field_ising
+from cirq_ode.models.registers import particles, scalar_field, u1_gauge
 from cirq_ode.models.spin_families import zz, zz_zx, zzz_zzx
 
 __all__ = [
@@ -18,10 +19,13 @@ __all__ = [
     "heisenberg",
     "hubbard_holstein",
     "jellium",
+    "particles",
     "plane_wave",
     "rydberg",
+    "scalar_field",
     "schwinger",
     "transverse_field_ising",
+    "u1_gauge",
     "zz",
     "zz_zx",
     "zzz_zzx",

@@ -15,9 +15,13 @@ def coordinates(shape: Sequence[int]) -> list[tuple[int, ...]]:
     return [point[::-1] for point in itertools.product(*map(range, reversed(shape)))]
 
 
+def wrapping_axes(shape: Sequence[int], periodic: Periodic) -> list[bool]:
+    return [checked_flag("periodic", flag) for flag in per_axis("periodic", periodic, len(shape))]
+
+
 def bonds(shape: Sequence[int], periodic: Periodic) -> list[tuple[int, int]]:
     """Each pair of nearest neighbours once, lower site first."""
-    wraps = [checked_flag("periodic", flag) for flag in per_axis("periodic", periodic, len(shape))]
+    wraps = wrapping_axes(shape, periodic)
     strides = [math.prod(shape[:axis]) for axis in range(len(shape))]
     pairs = []
     for site, point in enumerate(coordinates(shape)):

@@ -42,11 +42,19 @@ def diagonal_phases(diagonal: Diagonal) -> NDArray[np.complex128]:
 class TruncatedSeries:
     """One segment, U_od exp(-i dt D0), with U_od cut off at the series' order."""
 
-    def __init__(self, series: Series, hops: scipy.sparse.csr_array | None = None) -> None:
-        """`hops` is dt times a part of V that the moves' weights count, but their terms do not."""
+    def __init__(
+        self,
+        series: Series,
+        hops: scipy.sparse.csr_array | None = None,
+        energies: NDArray | float = 0.0,
+    ) -> None:
+        """`hops` is dt times a part of V that the moves' weights count, but their terms do not.
+
+        `energies` is dt times a further diagonal, on each basis state.
+        """
         diagonal, size = series.diagonal, 1 << series.num_qubits
         terms = ((mask, math.tau * float(a * diagonal.unit)) for mask, a in diagonal.terms)
-        self._energies = diagonal_values(terms, series.num_qubits).real[:, None]
+        self._energies = (diagonal_values(terms, series.num_qubits).real + energies)[:, None]
         self._hops = scipy.sparse.csr_array((size, size) if hops is None else hops, dtype=complex)
         states = np.arange(size)
         for move in series.moves:
@@ -144,10 +152,12 @@ def apply_series(
     time: float,
     tolerance: float,
     states: NDArray,
+    energies: NDArray | float = 0.0,
 ) -> NDArray:
     """The whole evolution on each column, to the lowest order that is within the tolerance.
 
-    `once` commutes with the rest of H, and `hops` is as for `TruncatedSeries`, but without dt.
+    `once` commutes with the rest of H, and `hops` and `energies` are as for `TruncatedSeries`, but
+    without dt.
     """
     segments = math.ceil(Fraction(time) * sum(move.weight for move in moves) / LN2)
     dt = Fraction(time) / segments
@@ -155,5 +165,7 @@ def apply_series(
     while segments * bounds.amplification_factor(tolerance) * series.truncation_error > tolerance:
         series = attrs.evolve(series, order=series.order + 1)
     states = diagonal_phases(once.scaled(Fraction(time) / TWO_PI))[:, None] * states
-    truncated = TruncatedSeries(series, None if hops is None else float(dt) * hops)
+    truncated = TruncatedSeries(
+        series, None if hops is None else float(dt) * hops, float(dt) * energies
+    )
     return truncated.apply_amplified(states, segments)

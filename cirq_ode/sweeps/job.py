@@ -17,6 +17,7 @@ from cirq_ode.drives.operands import Operand
 from cirq_ode.gate import EvolutionGate
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import BosonHamiltonian
+from cirq_ode.hamiltonian.registers import RegisterHamiltonian
 from cirq_ode.methods import Method, arguments
 from cirq_ode.sweeps.result import Row, plain
 
@@ -100,6 +101,8 @@ def _terms(h: Hamiltonian) -> object:
     """Stored hashes are of the Pauli terms, so those are used wherever they can be made."""
     if isinstance(h, BosonHamiltonian) and not h.has_pauli_form:
         return h.ladders.modes, h.products
+    if isinstance(h, RegisterHamiltonian):
+        return h.ladders.modes, h.ladders.terms, h.ladders.computed
     return h.strings
 
 

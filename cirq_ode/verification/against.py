@@ -10,9 +10,10 @@ from cirq_ode.drives import Driven, operands
 from cirq_ode.gate import EvolutionGate, as_evolution_gate
 from cirq_ode.hamiltonian import Hamiltonian
 from cirq_ode.hamiltonian.bosons import holds_ladders
+from cirq_ode.hamiltonian.registers import Expression
 from cirq_ode.planner import Request
 
-_WITH_CIRQ_QUBITS = cirq.PauliSum | cirq.PauliString | Hamiltonian | Driven
+_WITH_CIRQ_QUBITS = cirq.PauliSum | cirq.PauliString | Hamiltonian | Expression | Driven
 
 
 def request_to_meet(evolution: cirq.Operation | EvolutionGate, against: Any) -> Request:
@@ -36,8 +37,8 @@ def on_same_qubits(evolution: cirq.Operation | cirq.Gate, own: Any, against: Any
 
 def _placed(evolution: cirq.Operation | cirq.Gate, own: Any, against: Any) -> operands.Operand:
     if not isinstance(against, _WITH_CIRQ_QUBITS):
-        bosons = operands.boson_parts(own) if holds_ladders(against) else []
-        bits = [len(mode) for mode in bosons[0].modes] if bosons else None
+        bosons = operands.ladder_parts(own) if holds_ladders(against) else []
+        bits = [len(mode) for mode in bosons[0].ladders.modes] if bosons else None
         return operands.as_operand(against, own.qubits, bits)
     other, names = operands.as_operand(against), [own.qubits]
     if isinstance(evolution, cirq.Operation):

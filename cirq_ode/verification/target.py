@@ -94,8 +94,11 @@ class Target:
         for row, own, some in zip(elements, keys[1:], values[1:], strict=True):
             np.add.at(row, np.searchsorted(distinct, own), some)
         (which, sources), masks = np.divmod(distinct, count), [key[0] for key in numbers]
+        ends = [states[k] ^ masks[flip] for k, flip in zip(sources, which, strict=True)]
         energies = [
-            terms.energies.of(bits)[sources] + terms.energies.changes(bits, sources, masks, which)
+            terms.energies.of(bits)[sources]
+            + terms.energies.changes(bits, sources, masks, which)
+            + terms.computed_energies(ends, self.width)
             for terms in self.terms
         ]
         return Columns(states, sources, [masks[k] for k in which], elements, np.array(energies))

@@ -11,14 +11,15 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from cirq_ode.hamiltonian import Hamiltonian
-from cirq_ode.hamiltonian.bosons import BosonHamiltonian, words
+from cirq_ode.hamiltonian.bosons import LadderHamiltonian, words
 from cirq_ode.hamiltonian.bosons.ladder_sum import LadderTerm, Mode, spread
+from cirq_ode.hamiltonian.integers.computed import ComputedTerm
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, from_bits, mask_key, to_bits
 from cirq_ode.maths.exact import TWO_PI
 
 # Energies are whole numbers of 2^-this turns, as a long evolution outruns double precision.
 FRACTION_BITS = 128
-_BITS_AT_ONCE = 1 << 24
+_BITS_AT_ONCE, _DIGITS = 1 << 24, 53
 
 
 def sparse_bits(masks: Sequence[int], width: int) -> scipy.sparse.csr_array:
@@ -72,7 +73,7 @@ class ZStrings:
 
 
 class Terms:
-    """An operator times `scale`. Bosons stay ladder operators.
+    """An operator times `scale`. Bosons and registers stay as they are.
 
     Attributes:
         num_hops: The terms off the diagonal, with those that flip alike counted as one.
@@ -80,7 +81,10 @@ class Terms:
 
     def __init__(self, h: Hamiltonian, scale: Fraction) -> None:
         self._modes: Sequence[Mode] = ()
-        if isinstance(h, BosonHamiltonian):
+        self._computed: Sequence[ComputedTerm] = ()
+        self._turns = scale * 2**FRACTION_BITS / TWO_PI
+        if isinstance(h, LadderHamiltonian):
+            self._computed = h.ladders.computed
             self._modes, terms = h.ladders.modes, list(h.ladders.hermitian_terms())
         else:
             terms = [LadderTerm(x, z, (), value) for x, z, value in h.strings]
@@ -98,6 +102,21 @@ class Terms:
         self._sums = scipy.sparse.csr_array((np.array(values, complex), places), shape)
         self._masks = sparse_bits([term.z for term in moving], width)
 
+    def computed_energies(self, states: Sequence[int], width: int) -> NDArray[np.object_]:
+        """Those of the computed terms, in the units of `ZStrings`."""
+        total = np.zeros(len(states), object)
+        columns = to_bits(states if self._computed else [], width).T
+        for term in self._computed:
+            values = np.full(len(states), round(self._turns * Fraction(term.coefficient)), object)
+            for factor, power in term.factors(columns.__getitem__):
+                # A double is a whole number times a power of two, so nothing is rounded here.
+                mantissas, exponents = np.frexp(factor)
+                whole = np.ldexp(mantissas, _DIGITS).astype(np.int64).astype(object)
+                shifts = (exponents - _DIGITS).astype(object) * power
+                values = values * whole**power << np.maximum(shifts, 0) >> np.maximum(-shifts, 0)
+            total += values
+        return total
+
     def elements(self, bits: NDArray) -> NDArray[np.complex128]:
         """For each hop, its matrix element from each row of bits."""
         values = self._sums @ _signs(self._masks, bits)
@@ -105,7 +124,7 @@ class Terms:
             for number, word in hop.words:
                 mode = self._modes[number]
                 lower = np.array(from_bits(bits[:, mode])) + min(words.shift(word), 0)
-                values[k] *= np.where(lower < 0, 0, words.elements(word, len(mode))[lower.clip(0)])
+                values[k] *= words.elements(word, len(mode))[lower % (1 << len(mode))]
         return values
 
     def flips(self, bits: NDArray) -> Iterator[list[int]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cirq_ode.energy import promise
-from cirq_ode.energy.angles import Angles, Shells
+from cirq_ode.energy.angles import Shells, StepAngles
 from cirq_ode.energy.steps import SoftReflection
 from cirq_ode.fixed_point.fourier import Fourier, SineWindow, SpreadSine
 from cirq_ode.fixed_point.piecewise import Piecewise
@@ -119,7 +119,7 @@ def test_the_lower_bound_is_close_where_terms_cancel():
 )
 def test_the_reflection_turns_by_its_angle_only_on_a_prepared_index(size, slope, error, jump):
     shells, slope = Shells.within(error, 0.8, jump, error), Fraction(slope)
-    angles = Angles(size, slope * size / 3, slope, shells)
+    angles = StepAngles(size, slope * size / 3, slope, shells)
     bits, rng = (size - 1).bit_length(), np.random.default_rng(0)
     reflection = SoftReflection(Piecewise.cheapest(angles, 1), 2, bits)
     near = size / 3 + rng.standard_cauchy(2000) / float(slope)

@@ -7,6 +7,7 @@ word on each of a few modes.
 
 from cirq_ode.hamiltonian.bosons.hamiltonian import (
     BosonHamiltonian,
+    LadderHamiltonian,
     weighted_ladder_sum,
     written_form,
 )
@@ -14,6 +15,7 @@ from cirq_ode.hamiltonian.bosons.operators import holds_ladders, on_shared_modes
 
 __all__ = [
     "BosonHamiltonian",
+    "LadderHamiltonian",
     "holds_ladders",
     "on_shared_modes",
     "weighted_ladder_sum",

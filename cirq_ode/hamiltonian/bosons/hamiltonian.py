@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
+import attrs
 import cirq
+import numpy as np
 import scipy.sparse
 
 from cirq_ode._support.format_version import FORMAT_VERSION, check_format_version
@@ -22,7 +25,70 @@ _FEW_PAULI_TERMS = 100_000
 _LADDERS_ONLY_VERSION = 2
 
 
-class BosonHamiltonian(Hamiltonian):
+class LadderHamiltonian(Hamiltonian):
+    """A Hamiltonian that is held as a ladder sum, and makes its Pauli strings on first use."""
+
+    ladders: LadderSum
+
+    @classmethod
+    def from_terms(
+        cls, terms: Iterable[Term], qubits: Iterable[cirq.Qid] | int | None = None
+    ) -> Hamiltonian:
+        """Pauli terms make a plain `Hamiltonian`, as every inherited `from_*` method does."""
+        return Hamiltonian.from_terms(terms, qubits)
+
+    @property
+    def has_few_pauli_terms(self) -> bool:
+        return self.ladders.num_pauli_terms <= _FEW_PAULI_TERMS
+
+    @cached_property
+    def strings(self) -> Strings:
+        self._check_strings(self.ladders.num_pauli_terms)
+        return self.ladders.pauli_strings(self.ladders.terms)
+
+    @cached_property
+    def diagonal(self) -> tuple[tuple[int, float], ...]:
+        self._check_strings(sum(term.num_strings for term in self.ladders.computed))
+        terms = (term for term in self.ladders.terms if term.is_diagonal)
+        return tuple((z, value) for _, z, value in self.ladders.pauli_strings(terms))
+
+    def sparse_matrix(self) -> scipy.sparse.csr_array:
+        return self.ladders.sparse_matrix()
+
+    @property
+    def has_pauli_form(self) -> bool:
+        """Whether its Pauli terms are within the limit, so that they can be made."""
+        return self.ladders.num_pauli_terms <= MAX_TERMS
+
+    @property
+    def num_written_terms(self) -> int:
+        return len([*self.ladders.hermitian_terms(), *self.ladders.computed])
+
+    def energy(self, state: int) -> float:
+        own = attrs.evolve(self.ladders, computed=())
+        rest = own.pauli_strings(term for term in own.terms if term.is_diagonal)
+        computed = (term.values(np.array([state], object)).item() for term in self.ladders.computed)
+        return math.fsum([Hamiltonian(self.qubits, rest).energy(state), *computed])
+
+    def relabelled(self, qubits: Iterable[cirq.Qid]) -> LadderHamiltonian:
+        """The same matrix, on as many other qubits."""
+        raise NotImplementedError
+
+    def _as_many(self, qubits: Iterable[cirq.Qid]) -> tuple[cirq.Qid, ...]:
+        register = _checked_qubits(qubits)
+        if len(register) != len(self.qubits):
+            raise ValueError(f"The operator is on {len(self.qubits)} qubits; got {len(register)}.")
+        return register
+
+    def _check_strings(self, count: int) -> None:
+        if count > MAX_TERMS:
+            raise ValueError(
+                f"These bosons or registers make about {count:,} Pauli terms, past the limit of "
+                f"{MAX_TERMS:,}. Method walk needs none."
+            )
+
+
+class BosonHamiltonian(LadderHamiltonian):
     """A Hamiltonian that keeps its bosonic modes as ladder operators.
 
     Method `walk` uses those. Every member of `Hamiltonian` describes the same operator as Pauli
@@ -34,8 +100,6 @@ class BosonHamiltonian(Hamiltonian):
         modes: For each mode, the positions of its qubits, the most significant first.
         qubits: The qubit at each position, or a number of `cirq.LineQubit`s.
     """
-
-    ladders: LadderSum
 
     def __init__(
         self,
@@ -53,13 +117,6 @@ class BosonHamiltonian(Hamiltonian):
         vars(result).update(qubits=qubits, ladders=ladders)
         return result
 
-    @classmethod
-    def from_terms(
-        cls, terms: Iterable[Term], qubits: Iterable[cirq.Qid] | int | None = None
-    ) -> Hamiltonian:
-        """Pauli terms make a plain `Hamiltonian`, as every inherited `from_*` method does."""
-        return Hamiltonian.from_terms(terms, qubits)
-
     @property
     def modes(self) -> tuple[tuple[cirq.Qid, ...], ...]:
         """Each mode's qubits, the most significant first."""
@@ -73,33 +130,8 @@ class BosonHamiltonian(Hamiltonian):
             for t in self.ladders.hermitian_terms()
         ]
 
-    @property
-    def has_few_pauli_terms(self) -> bool:
-        return self.ladders.num_pauli_terms <= _FEW_PAULI_TERMS
-
-    @cached_property
-    def strings(self) -> Strings:
-        if not self.has_pauli_form:
-            raise ValueError(
-                f"These bosons make about {self.ladders.num_pauli_terms:,} Pauli terms, past the "
-                f"limit of {MAX_TERMS:,}. Method walk needs none."
-            )
-        return self.ladders.pauli_strings(self.ladders.terms)
-
-    @cached_property
-    def diagonal(self) -> tuple[tuple[int, float], ...]:
-        terms = (term for term in self.ladders.terms if term.is_diagonal)
-        return tuple((z, value) for _, z, value in self.ladders.pauli_strings(terms))
-
-    def sparse_matrix(self) -> scipy.sparse.csr_array:
-        return self.ladders.sparse_matrix()
-
     def relabelled(self, qubits: Iterable[cirq.Qid]) -> BosonHamiltonian:
-        """The same matrix, on as many other qubits."""
-        register = _checked_qubits(qubits)
-        if len(register) != len(self.qubits):
-            raise ValueError(f"The operator is on {len(self.qubits)} qubits; got {len(register)}.")
-        return self.holding(register, self.ladders)
+        return self.holding(self._as_many(qubits), self.ladders)
 
     def negated(self) -> BosonHamiltonian:
         return self.holding(self.qubits, -self.ladders)
@@ -128,11 +160,6 @@ class BosonHamiltonian(Hamiltonian):
     def _positions(self) -> list[list[int]]:
         last = len(self.qubits) - 1
         return [[last - position for position in reversed(mode)] for mode in self.ladders.modes]
-
-    @property
-    def has_pauli_form(self) -> bool:
-        """Whether its Pauli terms are within the limit, so that they can be made."""
-        return self.ladders.num_pauli_terms <= MAX_TERMS
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Hamiltonian):
@@ -225,5 +252,5 @@ def written_form(h: Any) -> Hashable:
     """A key that tells ladder operators from their Pauli strings, whose circuits differ."""
     if not isinstance(h, BosonHamiltonian):
         return h
-    has_words = any(term.words for term in h.ladders.terms)
+    has_words = any(term.words for term in h.ladders.terms) or h.ladders.computed
     return (h.qubits, h.ladders) if has_words else Hamiltonian(h.qubits, h.strings)

@@ -11,15 +11,17 @@ from typing import NamedTuple, TypeAlias
 import attrs
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from cirq_ode.hamiltonian.bosons import words
+from cirq_ode.hamiltonian.integers.computed import ComputedTerm
 from cirq_ode.hamiltonian.masks import POWERS_OF_I, letters, mask_key, set_bits
 from cirq_ode.hamiltonian.terms import DUST
 
 # A mode's bits in a mask, the least significant first.
 Mode: TypeAlias = tuple[int, ...]
 # (mode number, word) pairs, in rising mode.
-Words: TypeAlias = tuple[tuple[int, str], ...]
+Words: TypeAlias = tuple[tuple[int, words.Word], ...]
 Strings: TypeAlias = tuple[tuple[int, int, float], ...]
 
 
@@ -46,6 +48,12 @@ class LadderTerm(NamedTuple):
         return LadderTerm(self.x, self.z, turned, self.coefficient.conjugate())
 
 
+class NotHermitian(ValueError):
+    """A sum in which nothing makes up the adjoint of `term`."""
+
+    term: LadderTerm
+
+
 def spread(mask: int, mode: Mode) -> int:
     """A mask over one mode's own bits, as a mask over all qubits."""
     return sum(1 << mode[k] for k in set_bits(mask))
@@ -53,7 +61,7 @@ def spread(mask: int, mode: Mode) -> int:
 
 @attrs.frozen(slots=False, cache_hash=True)
 class LadderSum:
-    """The sum over `terms` of (term + its adjoint) / 2. Build one with `summing`.
+    """The sum over `terms` of (term + its adjoint) / 2, and of `computed`. See `summing`.
 
     No term has a word on a mode of one bit, which is a qubit, and is written as one.
     """
@@ -61,6 +69,7 @@ class LadderSum:
     num_qubits: int
     modes: tuple[Mode, ...]
     terms: tuple[LadderTerm, ...] = attrs.field(repr=lambda terms: f"<{len(terms)} terms>")
+    computed: tuple[ComputedTerm, ...] = attrs.field(default=(), repr=False)
 
     @classmethod
     def summing(
@@ -72,7 +81,7 @@ class LadderSum:
         given = [
             part
             for term in terms
-            if all(any(words.squared_elements(w, len(empty.modes[m]))) for m, w in term.words)
+            if all(words.elements(w, len(empty.modes[m])).any() for m, w in term.words)
             for part in empty._expanded(term, narrow)
         ]
         empty._check_hermitian(given)
@@ -85,20 +94,27 @@ class LadderSum:
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # The cached hash belongs to this process.
-        return type(self), (self.num_qubits, self.modes, self.terms)
+        return type(self), (self.num_qubits, self.modes, self.terms, self.computed)
 
     def __neg__(self) -> LadderSum:
         negated = (term._replace(coefficient=-term.coefficient) for term in self.terms)
-        return attrs.evolve(self, terms=tuple(negated))
+        computed = (term._replace(coefficient=-term.coefficient) for term in self.computed)
+        return attrs.evolve(self, terms=tuple(negated), computed=tuple(computed))
+
+    @property
+    def has_hops(self) -> bool:
+        return not all(term.is_diagonal for term in self.terms)
 
     @cached_property
-    def moves_bosons(self) -> bool:
-        """Whether any term off the diagonal holds a ladder operator."""
-        return any(term.words and not term.is_diagonal for term in self.terms)
+    def needs_arithmetic(self) -> bool:
+        """Whether a term is computed, or holds a word off the diagonal."""
+        return bool(self.computed) or any(
+            term.words and not term.is_diagonal for term in self.terms
+        )
 
     def size(self, term: LadderTerm) -> float:
         """The modulus of a term's largest matrix element."""
-        largest = (float(words.elements(w, len(self.modes[m])).max()) for m, w in term.words)
+        largest = (float(abs(words.elements(w, len(self.modes[m]))).max()) for m, w in term.words)
         return abs(term.coefficient) * math.prod(largest)
 
     def hermitian_terms(self) -> Iterator[LadderTerm]:
@@ -110,7 +126,7 @@ class LadderSum:
     @cached_property
     def num_pauli_terms(self) -> int:
         """A bound on the length of `pauli_strings(terms)`, found without making them."""
-        total = 0
+        total = sum(term.num_strings for term in self.computed)
         for term in self.terms:
             count = math.prod(
                 len(words.pauli_expansion(word, len(self.modes[mode]))) for mode, word in term.words
@@ -121,8 +137,10 @@ class LadderSum:
         return total
 
     def pauli_strings(self, terms: Iterable[LadderTerm]) -> Strings:
-        """Some of the terms, in the form of `Hamiltonian.strings`."""
+        """Some of the terms and all computed ones, in the form of `Hamiltonian.strings`."""
         parts = defaultdict(list)
+        for z, real in (pair for each in self.computed for pair in each.z_strings()):
+            parts[mask_key(0), mask_key(z)].append(real)
         for term in terms:
             for x, z, _, value in self._expanded(term, range(len(self.modes))):
                 if value.real:
@@ -130,9 +148,14 @@ class LadderSum:
         sums = ((x, z, math.fsum(values)) for ((x, _), (z, _)), values in sorted(parts.items()))
         return tuple(string for string in sums if string[2])
 
+    def computed_energies(self) -> NDArray[np.float64]:
+        """The sum of the computed terms, on every basis state."""
+        states = np.arange(1 << self.num_qubits)
+        return sum((term.values(states) for term in self.computed), np.zeros(len(states)))
+
     def sparse_matrix(self) -> scipy.sparse.csr_array:
         states = np.arange(1 << self.num_qubits)
-        total = scipy.sparse.csr_array((len(states),) * 2, dtype=complex)
+        total = scipy.sparse.diags_array(self.computed_energies() / 2, dtype=complex).tocsr()
         for x, z, spelled, coefficient in self.terms:
             values = np.full(len(states), coefficient / 2 * POWERS_OF_I[(x & z).bit_count() % 4])
             for position in set_bits(z):
@@ -141,7 +164,7 @@ class LadderSum:
             for number, word in spelled:
                 mode, step = self.modes[number], words.shift(word)
                 before = sum((states >> position & 1) << k for k, position in enumerate(mode))
-                # A negative index wraps around to the top, where the elements are zero.
+                # A negative index wraps around to the top, where the elements that wrap are.
                 values *= words.elements(word, len(mode))[before + min(step, 0)]
                 for k, position in enumerate(mode):
                     arrivals ^= ((before ^ (before + step)) >> k & 1) << position
@@ -151,7 +174,12 @@ class LadderSum:
     def labels(self, term: LadderTerm) -> tuple[str, str]:
         """The Pauli string and the ladder operators as OpenFermion writes them: "X0 Z2", "0^ 1"."""
         paulis = (f"{letter}{k}" for k, letter in letters(term.x, term.z, self.num_qubits))
-        ladder = (f"{m}^" if sign == "+" else str(m) for m, word in term.words for sign in word)
+        ladder = (
+            f"{m}^" if sign == "+" else str(m)
+            for m, word in term.words
+            if isinstance(word, str)
+            for sign in word
+        )
         return " ".join(paulis), " ".join(ladder)
 
     def _expanded(self, term: LadderTerm, modes: range | set[int]) -> Iterator[LadderTerm]:
@@ -190,10 +218,12 @@ class LadderSum:
             if abs(_sum([mean for mean, _ in group])) > DUST * scale:
                 _, term = max(group, key=lambda entry: abs(entry[0].imag) + abs(entry[0]))
                 name = " ".join(f"[{label}]" for label in self.labels(term) if label) or "[]"
-                raise ValueError(
+                fault = NotHermitian(
                     f"The operator is not Hermitian: nothing makes up the adjoint of the term "
                     f"{term.coefficient:g} {name}."
                 )
+                fault.term = term
+                raise fault
 
 
 def _sum(values: Sequence[complex]) -> complex:

@@ -144,10 +144,10 @@ def _pairs(h: Any) -> Iterator[_Pair]:
             factor, bosons = sorted(item, key=is_boson)
         else:
             factor, bosons = (1, item) if is_boson(item) else (item, "")
-        yield _qubit_terms(factor), [(ladder, _number(c)) for ladder, c in ladder_terms(bosons)]
+        yield qubit_terms(factor), [(ladder, _number(c)) for ladder, c in ladder_terms(bosons)]
 
 
-def _qubit_terms(factor: Any) -> list[_QubitTerm]:
+def qubit_terms(factor: Any) -> list[_QubitTerm]:
     """A factor's Pauli terms. It need not be Hermitian, as long as the whole sum is."""
     if isinstance(factor, numbers.Number | sympy.Expr):
         return [([], _number(factor))]

@@ -2,17 +2,21 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode.drives.shapes import STEADY, Shape
-from cirq_ode.hops.parts import MoveSet
+from cirq_ode.hops.computed import ComputedPart
+from cirq_ode.hops.parts import EnergyOracle, MoveSet
 from cirq_ode.maths.exact import TWO_PI
 from cirq_ode.maths.polynomials import Diagonal, sum_of_diagonals
+from cirq_ode.oracles.diagonal.step import ComputedPhases
 
 # (mask of kinds of move, the shape that goes with those kinds) pairs. No kind is in two.
 Members: TypeAlias = tuple[tuple[int, Shape], ...]
@@ -23,10 +27,12 @@ class Channel(NamedTuple):
 
     Attributes:
         diagonal: Their sum in turns, each times the reach of its shape's integral.
+        computed: In its place, the change in one part's computed terms, scaled likewise.
     """
 
-    diagonal: Diagonal
+    diagonal: Diagonal | None
     members: Members
+    computed: EnergyOracle | None = None
 
 
 class DriveModel:
@@ -37,24 +43,40 @@ class DriveModel:
         norm: A bound on the norm of V at every time.
     """
 
-    def __init__(self, moves: MoveSet, steady: Diagonal, norm: float) -> None:
+    def __init__(
+        self, moves: MoveSet, steady: Diagonal, norm: float, computed: Sequence[ComputedPart] = ()
+    ) -> None:
         self.moves, self._norm, self._duration = moves, norm, moves.task.time
         self._width, alike = steady.num_qubits, defaultdict(list)
         for part, diagonal in zip(moves.task.parts, [steady, *moves.diagonals[1:]], strict=True):
             alike[part.shape].append((diagonal, part.size))
         summed = {shape: sum_of_diagonals(self._width, own) for shape, own in alike.items()}
         self._diagonals = {shape: diagonal for shape, diagonal in summed.items() if diagonal.terms}
+        self._computed = [
+            (x, attrs.evolve(moves.computed_change(x.terms), scale=x.size)) for x in computed
+        ]
 
-    def frame(self, x: Fraction, scale: Fraction) -> Diagonal:
+    @property
+    def steady_change(self) -> EnergyOracle | None:
+        """That of the steady part's computed terms, if it has any."""
+        return next((change for part, change in self._computed if part.shape == STEADY), None)
+
+    def frame(self, x: Fraction, scale: Fraction) -> tuple[Diagonal, ComputedPhases]:
         """`scale` times what a diagonal step must apply: into the frame at x = 0, out at x = 1."""
         scale *= 1 if x else -1
-        areas = [(d, s.integral(x) - s.integral_range[0]) for s, d in self._diagonals.items()]
-        return sum_of_diagonals(self._width, [(d, scale * area) for d, area in areas])
+
+        def area(shape: Shape) -> Fraction:
+            return scale * (shape.integral(x) - shape.integral_range[0])
+
+        strings = sum_of_diagonals(self._width, [(d, area(s)) for s, d in self._diagonals.items()])
+        return strings, tuple((p.terms, p.size * area(p.shape)) for p, _ in self._computed)
 
     @cached_property
     def _changes(self) -> dict[Shape, NDArray]:
         """For each diagonal and move, a bound on the change of energy times the duration."""
         bounds = {shape: self.moves.largest_changes(d) for shape, d in self._diagonals.items()}
+        for (_, shape, _), change in self._computed:
+            bounds[shape] = np.add(bounds.get(shape, 0), change.largest_changes).tolist()
         return {shape: self._duration * np.array(sizes) for shape, sizes in bounds.items()}
 
     @cached_property
@@ -96,9 +118,13 @@ class DriveModel:
     def channels(self) -> list[Channel]:
         """Each driven diagonal that a move changes joins the first of its form that has room."""
         groups: list[list[tuple[int, Shape]]] = []
-        for shape, changes in self._changes.items():
-            mask = sum(1 << kind for kind, move in enumerate(self._examples) if changes[move])
-            if not mask or shape == STEADY:
+        masks = {
+            shape: sum(1 << kind for kind, move in enumerate(self._examples) if changes[move])
+            for shape, changes in self._changes.items()
+            if shape != STEADY and changes.any()
+        }
+        for shape, mask in masks.items():
+            if shape not in self._diagonals:
                 continue
             for group in groups:
                 if type(group[0][1]) is type(shape) and not any(mask & own for own, _ in group):
@@ -106,7 +132,14 @@ class DriveModel:
                     break
             else:
                 groups.append([(mask, shape)])
-        return [self._channel(tuple(members)) for members in groups]
+        channels = [self._channel(tuple(members)) for members in groups]
+        for (size, shape, _), change in self._computed:
+            if shape in masks:
+                scale = size * shape.integral_range[1] * Fraction(self._duration) / TWO_PI
+                channels.append(
+                    Channel(None, ((masks[shape], shape),), attrs.evolve(change, scale=scale))
+                )
+        return channels
 
     def _channel(self, members: Members) -> Channel:
         scale = Fraction(self._duration) / TWO_PI

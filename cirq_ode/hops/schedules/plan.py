@@ -85,7 +85,9 @@ class SchedulePlan:
         holding = 0.1 + prices.SCHEDULE_TIME_BIT / 2 * (len(self._envelopes) + 2 * len(channels))
         claims = {"holding": holding} | dict.fromkeys(self._envelopes, prices.ENVELOPE_BIT)
         for k, channel in enumerate(channels):
-            claims[f"energy {k}"], trial = cost_of_a_bit(self._model.moves, channel.diagonal)
+            trial: EnergyOracle = channel.computed
+            if channel.diagonal:
+                claims[f"energy {k}"], trial = cost_of_a_bit(self._model.moves, channel.diagonal)
             claims[f"integral {k}"] = prices.INTEGRAL_BIT * (0.3 if trial.bound <= 1 else 2)
         return claims
 
@@ -112,9 +114,12 @@ class SchedulePlan:
             yield Envelope(envelope)
 
         found = []
-        for k, (diagonal, members) in enumerate(model.channels):
+        for k, (diagonal, members, computed) in enumerate(model.channels):
             weights = math.tau * model.angle(members), math.tau * grid.ticks
-            oracle, error = sized_energy(model.moves, diagonal, f"energy {k}", weights, sizing), 0.0
+            oracle: EnergyOracle = computed
+            error = 0.0
+            if diagonal:
+                oracle = sized_energy(model.moves, diagonal, f"energy {k}", weights, sizing)
             if oracle.bound:
                 found.append(
                     DrivenPhase(oracle, self._phase(k, Cases(members, bits), oracle, sizing))

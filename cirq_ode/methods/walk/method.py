@@ -13,6 +13,7 @@ from cirq_ode.methods.interface import Design, Method
 from cirq_ode.methods.narrowed import narrowed
 from cirq_ode.methods.options import one_of, switch, width_override
 from cirq_ode.methods.simplex import Simplex
+from cirq_ode.methods.walk.diagonal import plan_diagonal_only
 from cirq_ode.methods.walk.planning import plan_walk
 from cirq_ode.task import Task
 
@@ -56,6 +57,13 @@ class Walk(Method):
     def designs(self, task: Task) -> Iterator[Design]:
         if task.order is not None:
             raise ValueError("order= cuts off the segments' series. Method walk has no order.")
+        if (
+            task.ladders
+            and not (task.time and task.has_hops)
+            and any(h.computed for h in task.ladders)
+        ):
+            yield plan_diagonal_only(task, self)
+            return
         if not (task.ladders or task.drive or (task.time and task.hamiltonian.hops)):
             # With nothing to walk, every method is the diagonal's evolution.
             for design in Simplex().designs(task):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from fractions import Fraction
+from typing import TypeAlias
 
 import attrs
 
@@ -12,11 +13,15 @@ from cirq_ode.fixed_point.logic import parity
 from cirq_ode.fixed_point.phase import GRADIENT, Kickback, apply_phases, rounding_error
 from cirq_ode.maths.budget import narrowest
 from cirq_ode.maths.polynomials import Diagonal
+from cirq_ode.oracles.computed.sums import ComputedSum
 from cirq_ode.oracles.diagonal.exact_angles import ExactTerms, exact_choices, without
 from cirq_ode.oracles.diagonal.plan import DiagonalPlan, plan_diagonal
 from cirq_ode.oracles.diagonal.sums import each_batch
-from cirq_ode.tracing import ONE, Builder, Op, TracedBloq, Wires
+from cirq_ode.tracing import ONE, Builder, Op, TracedBloq, Wires, bit
 from cirq_ode.tracing.tally import breakdown, total
+
+# Computed terms, each sum with the turns that it takes for each unit of energy.
+ComputedPhases: TypeAlias = tuple[tuple[ComputedSum, Fraction], ...]
 
 
 @attrs.frozen
@@ -33,6 +38,7 @@ class DiagonalStep(TracedBloq):
         workspace: About the most qubits to use beside the system and the gradient. Less takes
             more additions into the gradient, and below 400 it may be exceeded.
         exact: The terms that are applied as Clifford and T gates.
+        computed: Further terms of D, which are worked out and phased one at a time.
 
     Registers:
         control: One qubit, if `controlled`. Where it is zero nothing happens.
@@ -54,6 +60,7 @@ class DiagonalStep(TracedBloq):
     use_units: bool = True
     workspace: int | None = None
     exact: ExactTerms = ExactTerms()
+    computed: ComputedPhases = ()
 
     @classmethod
     def within(
@@ -64,11 +71,12 @@ class DiagonalStep(TracedBloq):
         controlled: bool,
         workspace: int | None = None,
         use_exact: bool = True,
+        computed: ComputedPhases = (),
     ) -> DiagonalStep:
         def step(exact: ExactTerms) -> DiagonalStep:
             misfit = plan_diagonal(without(diagonal, exact), True, workspace).misfit
             use_units = math.tau * misfit <= (tolerance - exact.error) / 2
-            options = (kickback, controlled, use_units, workspace, exact)
+            options = (kickback, controlled, use_units, workspace, exact, computed)
             return narrowest(lambda bits: cls(diagonal, bits, *options), tolerance)
 
         choices = list(exact_choices(diagonal, tolerance / 2, controlled)) if use_exact else []
@@ -107,10 +115,18 @@ class DiagonalStep(TracedBloq):
         # Under a control the constant is an angle like any other.
         has_constant = self._rest.terms or self.exact.left_over(self.controlled)
         constant = [math.inf] if self.controlled and has_constant else []
-        rounding = rounding_error([*self._plan.angles, *constant], self.bits)
+        computed = sum(x.value.width + 1 for terms, _ in self.computed for x in terms.terms)
+        rounding = rounding_error(
+            [*self._plan.angles, *constant, *[math.inf] * computed], self.bits
+        )
         return rounding + math.tau * self._plan.misfit + self.exact.error
 
     def trace(self, c: Builder, control: Wires, system: Wires) -> None:
+        for computed, turns in self.computed:
+            step = -turns * computed.unit
+            for wires, low in computed.each_value(c, system) if turns else ():
+                angles = [(ONE, step * low), *((bit(w), step * 2**k) for k, w in enumerate(wires))]
+                apply_phases(c, angles, self.bits, self.kickback, control)
         self.exact.apply(c, control, system)
         # A term a Z is a - 2 a y, for the parity y.
         rest, unit, offset = self._rest, self.diagonal.unit, self.exact.left_over(self.controlled)

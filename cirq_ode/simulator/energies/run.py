@@ -65,7 +65,7 @@ class EnergyRun:
         return radians(forward)
 
     def _check_unprepared(self) -> None:
-        """On every other content of the labels, and unless active, the reflection must do nothing."""
+        """On all other labels, and unless active, the reflection must do nothing."""
         named, lanes = registers(self.parts.reflection), 4 * _CHECKED_STATES
         read = self.level + named["forward"]
         machine = self.frame.machine({read: self.frame.random_bits(lanes, len(read))})

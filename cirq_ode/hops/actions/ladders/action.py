@@ -18,7 +18,7 @@ from cirq_ode.tracing import Builder, Wires, bit
 
 @attrs.frozen(cache_hash=True)
 class LadderAction:
-    """The factors see the state that the forward move leaves, and the seats above the system.
+    """The factors see the state that the forward move leaves, and then the seats and their flags.
 
     Its bit of the index is the direction, which it flips. It has none if every move has a compass.
     Occupations wrap around at the ends of the ladder. It takes `seating` twice, and an And for each
@@ -46,6 +46,7 @@ class LadderAction:
         with c.recording() as selecting:
             hops = Selections(c, hop, bit(*active))
             kind = kind_wires(c, hops, self.kinds)
+            flags = self.seating.flags(c, hops, seats)
             flips = [
                 (hops.any_in(moves), [system[qubit] for qubit in qubits])
                 for moves, qubits in self._flips.items()
@@ -56,7 +57,7 @@ class LadderAction:
         for wire, each in zip(hop, self.moves, strict=True):
             c.negate_if(bit(wire), parity(system, each.qubits.string))
 
-        yield Underway(move | {"system": (*system, *seats)}, kind, bit(*back))
+        yield Underway(move | {"system": (*system, *seats, *flags)}, kind, bit(*back))
 
         for done, (flipped, qubits) in zip(early, flips, strict=True):
             c.xor(done ^ flipped, *qubits)

@@ -8,8 +8,10 @@ from fractions import Fraction
 import attrs
 import scipy.sparse
 
+from cirq_ode.hamiltonian.bosons import words
 from cirq_ode.hamiltonian.bosons.ladder_sum import LadderSum, LadderTerm
 from cirq_ode.hops.actions.ladders.action import LadderAction
+from cirq_ode.hops.actions.ladders.computed import ComputedChange, Slots
 from cirq_ode.hops.actions.ladders.energies import energy_changes, exact_diagonal
 from cirq_ode.hops.actions.ladders.moves import ladder_moves
 from cirq_ode.hops.actions.ladders.roots import ElementPlan
@@ -22,6 +24,7 @@ from cirq_ode.maths.moves import Move
 from cirq_ode.maths.polynomials import Diagonal
 from cirq_ode.oracles.choice.samplers import Sampler
 from cirq_ode.oracles.choice.select import SelectHop
+from cirq_ode.oracles.computed.sums import ComputedSum
 from cirq_ode.oracles.energy.hop_table import HopTable
 from cirq_ode.task import Task
 
@@ -47,11 +50,16 @@ class LadderMoves(WiredMoves):
     def choosing_ands(self) -> float:
         seats = self._seating.seats
         return super().choosing_ands + sum(
-            2 * seat.bits * len(seat.modes) + (len(seat.words) << seat.bits) for seat in seats
+            2 * seat.bits * len(seat.modes)
+            + sum(not words.is_plain(word, seat.bits) for word, _ in seat.words) * 2**seat.bits
+            for seat in seats
         )
 
     def table(self, diagonal: Diagonal) -> HopTable:
-        return energy_changes(diagonal, self.moves, self._seating.seats)
+        return energy_changes(diagonal, self.moves, self._seating)
+
+    def computed_change(self, terms: ComputedSum) -> ComputedChange:
+        return ComputedChange(Slots(terms, self.moves, self._seating))
 
     def largest_changes(self, diagonal: Diagonal) -> Sequence[float]:
         return self.table(diagonal).largest_values
@@ -63,6 +71,8 @@ class LadderMoves(WiredMoves):
 
         Each unit is the largest term's coefficient over a power of two.
         """
+        if not self._diagonal_terms:
+            return
         growths, largest = _GROWTHS, abs(max(self._diagonal_terms, key=self._h.size).coefficient)
         for halvings in range(_MOST_HALVINGS):
             growth = self._rest_norm(unit := math.ldexp(largest, -halvings)) / self.norm
@@ -106,7 +116,7 @@ class LadderMoves(WiredMoves):
         return coarse.split_constant()[0], rest.split_constant()[0]
 
     def strengths(self, weights: Sequence[Fraction]) -> list[ElementPlan]:
-        return [ElementPlan(self.moves, self._seating.seats, self.angle(weights))]
+        return [ElementPlan(self.moves, self._seating, self.angle(weights))]
 
     def gates(
         self, odds: Sampler, kinds: Sequence[int], factors: Sequence[Factor]
@@ -116,6 +126,6 @@ class LadderMoves(WiredMoves):
 
     def for_series(self) -> tuple[Sequence[Move], scipy.sparse.csr_array]:
         h = self._h
-        hopping = attrs.evolve(h, terms=tuple(term for term in h.terms if not term.is_diagonal))
+        hopping = attrs.evolve(h, terms=tuple(t for t in h.terms if not t.is_diagonal), computed=())
         # V is given as a matrix, so one move with no terms carries its weight.
         return [Move(0, self.gamma, 0, 0, (), ())], hopping.sparse_matrix()

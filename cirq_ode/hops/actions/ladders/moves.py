@@ -56,8 +56,9 @@ def ladder_moves(ladders: LadderSum) -> tuple[LadderMove, ...]:
         alike[term.words, mask_key(term.x)].append(term)
     moves = []
     for (spelled, _), terms in alike.items():
-        tables = (words.squared_elements(word, len(ladders.modes[m])) for m, word in spelled)
-        largest_square = math.prod(map(max, tables))
+        largest_square = math.prod(
+            words.largest_square(w, len(ladders.modes[m])) for m, w in spelled
+        )
         for factor, move in _qubit_moves(terms):
             real, imaginary = Fraction(factor.real), Fraction(factor.imag)
             square = (real**2 + imaginary**2) * move.weight**2 * largest_square

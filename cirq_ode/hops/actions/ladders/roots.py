@@ -5,12 +5,11 @@ bit does the work of a whole register of random bits and a comparison.
 """
 
 import functools
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -19,7 +18,7 @@ from cirq_ode.fixed_point.look_up import look_up
 from cirq_ode.fixed_point.phase import Kickback, apply_signed_angle
 from cirq_ode.hamiltonian.bosons import words
 from cirq_ode.hops.actions.ladders.moves import LadderMove
-from cirq_ode.hops.actions.ladders.seats import Seat
+from cirq_ode.hops.actions.ladders.seats import Seat, TakeSeats
 from cirq_ode.hops.hop import Factor, Underway
 from cirq_ode.hops.parts import Sizing
 from cirq_ode.maths.budget import fewest_bits
@@ -32,7 +31,8 @@ class RootPhase(TracedBloq):
     """|hop>|n>|minus> -> exp(+-i theta) times the same, with theta rounded to `bits` bits.
 
     cos(theta) is the chosen move's matrix element on this seat, over its largest. Where the ladder
-    ends, theta is exactly a quarter turn. For a move that does not use the seat it is zero.
+    ends, theta is exactly a quarter turn. For a plain shift, or a move that does not use the seat,
+    it is zero.
 
     Registers:
         active: Whether any move is chosen.
@@ -60,8 +60,12 @@ class RootPhase(TracedBloq):
     def trace(self, c: Builder, active: Wires, hop: Wires, occupation: Wires, minus: Wires) -> None:
         users: dict[tuple[int, ...], int] = defaultdict(int)
         for word, moves in self.seat.words:
+            if words.is_plain(word, self.seat.bits):
+                continue
             exact = root_angles(word, self.seat.bits)
             users[tuple(round(turns * 2**self.bits) for turns in exact)] |= moves
+        if not users:
+            return
         with c.recording() as looking_up:
             hops = Selections(c, hop, bit(*active))
             tables = {angles: hops.any_in(moves) for angles, moves in users.items()}
@@ -72,14 +76,15 @@ class RootPhase(TracedBloq):
 
 
 @functools.lru_cache(maxsize=64)
-def root_angles(word: str, bits: int) -> tuple[Fraction, ...]:
+def root_angles(word: words.Word, bits: int) -> tuple[Fraction, ...]:
     """In turns, the arccosine of each of the word's elements over the largest."""
-    squares = words.squared_elements(word, bits)
-    largest = max(squares)
-    return tuple(
-        evaluate(lambda mp, x: mp.acos(mp.sqrt(x)) / (2 * mp.pi), Fraction(square, largest))
-        for square in squares
-    )
+    largest = words.largest_square(word, bits)
+
+    def turns(mp: Any, square: Any) -> Any:
+        return mp.acos(mp.sign(square) * mp.sqrt(abs(square))) / (2 * mp.pi)
+
+    angle = functools.cache(lambda square: evaluate(turns, Fraction(square, largest)))
+    return tuple(map(angle, words.signed_squares(word, bits)))
 
 
 @attrs.frozen(cache_hash=True)
@@ -92,6 +97,7 @@ class Element(Factor):
     """
 
     turns: tuple[Fraction, ...] = attrs.field(repr=False)
+    seating: TakeSeats
     roots: tuple[RootPhase, ...]
     bits: int
     kickback: Kickback
@@ -108,19 +114,35 @@ class Element(Factor):
         apply_signed_angle(c, angle, move.back, self.kickback)
         c.undo(loading)
         c.xor(move.back, *index)
-        seats = iter(wires[len(wires) - sum(root.seat.bits for root in self.roots) :])
-        for root, sign in zip(self.roots, index, strict=True):
-            occupation = list(itertools.islice(seats, root.seat.bits))
+        seats = self.seating.split(wires[self.seating.num_qubits :])
+        for root, occupation, sign in zip(self.roots, seats, index, strict=True):
             c.call(root, active=active, hop=hop, occupation=occupation, minus=[sign])
         c.xor(move.back, *index)
+        if self.seating.has_flags:
+            self._close_ends(c, move, wires[len(wires) - len(seats) :], index)
+
+    def _close_ends(self, c: Builder, move: Underway, flags: Wires, index: Wires) -> None:
+        """A plain shift that must not wrap around has no table, and takes the random sign there."""
+        for seat, flag, sign in zip(self.seating.seats, flags, index, strict=True):
+            plain = (pair for pair in seat.words if words.is_plain(pair[0], seat.bits))
+            closed = sum(moves for word, moves in plain if not words.wraps(word, seat.bits))
+            with c.recording() as ending:
+                hops = Selections(c, move.reads["hop"], bit(*move.reads["active"]))
+                ended = c.and_(bit(flag), hops.any_in(closed))
+            c.negate_if(ended, bit(sign))
+            c.undo(ending)
 
 
 class ElementPlan(NamedTuple):
     """For moves that come to a T of `total`. Both directions round alike, which only changes V."""
 
     moves: tuple[LadderMove, ...]
-    seats: tuple[Seat, ...]
+    seating: TakeSeats
     total: float
+
+    @property
+    def seats(self) -> tuple[Seat, ...]:
+        return self.seating.seats
 
     @property
     def claims(self) -> dict[str, float]:
@@ -128,7 +150,8 @@ class ElementPlan(NamedTuple):
 
     def _error(self, bits: int) -> float:
         rounded = any((move.turns * 2**bits).denominator > 1 for move in self.moves)
-        angles = max(len(move.words) for move in self.moves) + rounded
+        tabled = sum(not all(words.is_plain(w, s.bits) for w, _ in s.words) for s in self.seats)
+        angles = min(tabled, max(len(move.words) for move in self.moves)) + rounded
         return math.ldexp(math.pi * self.total * angles, -bits)
 
     def factors(self, sizing: Sizing) -> Iterator[Element]:
@@ -138,4 +161,5 @@ class ElementPlan(NamedTuple):
         sizing.budget.spend("hopping strengths", self._error(bits))
         sizing.widths.update(seats=tuple(seat.bits for seat in self.seats), strength=bits)
         roots = (RootPhase(seat, len(self.moves), bits, sizing.kickback) for seat in self.seats)
-        yield Element(tuple(move.turns for move in self.moves), tuple(roots), bits, sizing.kickback)
+        turns = tuple(move.turns for move in self.moves)
+        yield Element(turns, self.seating, tuple(roots), bits, sizing.kickback)

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from cirq_ode.fixed_point.logic import Selections
+from cirq_ode.fixed_point.logic import Selections, less_than
 from cirq_ode.fixed_point.registers import add_wires
 from cirq_ode.hamiltonian.bosons import words
 from cirq_ode.hamiltonian.bosons.ladder_sum import Mode
+from cirq_ode.hamiltonian.bosons.words import Band, Word
 from cirq_ode.hops.actions.ladders.moves import LadderMove
 from cirq_ode.tracing import ONE, Bit, Builder, TracedBloq, Wires, bit
 
@@ -25,14 +26,18 @@ class Seat:
 
     bits: int
     modes: tuple[tuple[Mode, int], ...] = attrs.field(repr=False)
-    words: tuple[tuple[str, int], ...] = attrs.field(repr=False)
+    words: tuple[tuple[Word, int], ...] = attrs.field(repr=False)
 
-    def guest(self, move: int) -> tuple[Mode, str] | None:
+    def guest(self, move: int) -> tuple[Mode, Word] | None:
         """The mode and the word of the move with this number, if it uses the seat."""
         for word, users in self.words:
             if users >> move & 1:
                 return next(mode for mode, movers in self.modes if movers >> move & 1), word
         return None
+
+    def distance(self, hops: Selections) -> list[Bit]:
+        """How far the chosen move shifts it, up or down."""
+        return hops.load(((abs(words.shift(word)), moves) for word, moves in self.words), self.bits)
 
 
 @attrs.frozen
@@ -64,6 +69,25 @@ class TakeSeats(TracedBloq):
         own = {"active": 1, "hop": self.num_moves, "back": 1, "system": self.num_qubits}
         return own | {"seats": sum(seat.bits for seat in self.seats)}
 
+    @property
+    def has_flags(self) -> bool:
+        """Whether each seat has a *flag*: one where the move's upper end wraps around."""
+        return any(isinstance(word, Band) for seat in self.seats for word, _ in seat.words)
+
+    @property
+    def seen_qubits(self) -> int:
+        """What a move's factors see: the system, the seats, and any flags."""
+        return self.num_qubits + sum(seat.bits + self.has_flags for seat in self.seats)
+
+    def flags(self, c: Builder, hops: Selections, seats: Wires) -> Wires:
+        pairs = zip(self.seats, self.split(seats), strict=True) if self.has_flags else ()
+        return c.store(
+            [
+                less_than(c, [bit(w) ^ ONE for w in wires], seat.distance(hops))
+                for seat, wires in pairs
+            ]
+        )
+
     def split(self, seats: Wires) -> list[Wires]:
         edges = itertools.accumulate((seat.bits for seat in self.seats), initial=0)
         return [seats[start:stop] for start, stop in itertools.pairwise(edges)]
@@ -77,7 +101,7 @@ class TakeSeats(TracedBloq):
                 hops = Selections(c, hop, bit(*active))
                 chosen = [hops.any_in(moves) for _, moves in seat.modes]
                 falls = bit(*back) ^ hops.any_in(sum(moves for step, moves in steps if step < 0))
-                distance = hops.load(((abs(step), moves) for step, moves in steps), seat.bits)
+                distance = seat.distance(hops)
                 fall = c.store([c.and_(falls, digit) for digit in distance])
             for (mode, _), is_chosen in zip(seat.modes, chosen, strict=True):
                 _swap_if(c, is_chosen, [system[position] for position in mode], register)
@@ -101,7 +125,7 @@ def assign_seats(moves: Sequence[LadderMove], modes: Sequence[Mode]) -> tuple[Se
     """
     widths: list[int] = []
     guests: list[dict[Mode, int]] = []
-    spelled: list[dict[str, int]] = []
+    spelled: list[dict[Word, int]] = []
     for number in _neighbours_first(moves):
         taken: set[int] = set()
         own = [(modes[mode], word) for mode, word in moves[number].words]
