@@ -76,6 +76,7 @@ SUBJECTS: dict[str, Callable[[], cirq_ode.EvolutionGate]] = {
     "trotter": lambda: evolution(models.schwinger(4), 3, 1e-4, method="trotter"),
     "diagonal": lambda: evolution(models.zz(6), 0.77, 1e-6, method="simplex"),
     "energy": lambda: cirq_ode.estimate_energy(models.schwinger(4), 0.02, -2.8).gate,
+    "walk, registers": lambda: evolution(models.particles(1, 2), 3, 1e-5, method="walk"),
 }
 
 

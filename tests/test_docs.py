@@ -13,6 +13,7 @@ import cirq_ode.comparison.pricing
 import cirq_ode.drives.driven
 import cirq_ode.energy.gate
 import cirq_ode.gate
+import cirq_ode.hamiltonian.registers.expression
 from cirq_ode.cli import main
 
 ROOT = pathlib.Path(__file__).parent.parent
@@ -48,7 +49,13 @@ def test_links_resolve(page):
 
 @pytest.mark.parametrize(
     "module",
-    [cirq_ode.gate, cirq_ode.energy.gate, cirq_ode.drives.driven, cirq_ode.comparison.pricing],
+    [
+        cirq_ode.gate,
+        cirq_ode.energy.gate,
+        cirq_ode.drives.driven,
+        cirq_ode.hamiltonian.registers.expression,
+        cirq_ode.comparison.pricing,
+    ],
 )
 def test_docstring_examples(module):
     result = doctest.testmod(module)
