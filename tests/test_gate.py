@@ -270,7 +270,7 @@ def test_the_plan():
         ({"max_qubits": 0}, "max_qubits must be at least 1"),
         ({"max_qubits": 1e3}, "max_qubits must be an integer"),
         ({"max_qubits": True}, "max_qubits must be an integer"),
-        ({"max_qubits": 1}, "The least that would is"),
+        ({"max_qubits": 1, "method": "trotter"}, "The least that would is"),
         ({"order": 0}, "order must be from 1"),
         ({"order": 2.5}, "order must be an integer"),
         ({"h": models.schwinger(20), "method": "lookup"}, r"table has 2\^40 entries"),

@@ -106,11 +106,13 @@ class LadderSum:
         return not all(term.is_diagonal for term in self.terms)
 
     @cached_property
+    def moves_bosons(self) -> bool:
+        """Whether any term off the diagonal holds a word."""
+        return any(term.words and not term.is_diagonal for term in self.terms)
+
+    @property
     def needs_arithmetic(self) -> bool:
-        """Whether a term is computed, or holds a word off the diagonal."""
-        return bool(self.computed) or any(
-            term.words and not term.is_diagonal for term in self.terms
-        )
+        return bool(self.computed) or self.moves_bosons
 
     def size(self, term: LadderTerm) -> float:
         """The modulus of a term's largest matrix element."""
