@@ -13,6 +13,7 @@ from qualtran import QUInt
 
 from cirq_ode.energy.planning import EnergyDesign, EnergyRequest, energy_design
 from cirq_ode.hamiltonian.bosons import LadderHamiltonian
+from cirq_ode.hamiltonian.masks import diagonal_values
 from cirq_ode.maths.energy_walk import ReadOut, read_out, sine_window
 from cirq_ode.maths.grids import Levels
 from cirq_ode.simulator.effort import WholeRun
@@ -74,8 +75,5 @@ class EnergyBloq(TracedBloq):
 
 def _energies(levels: Levels) -> NDArray[np.float64]:
     diagonal = levels.diagonal
-    states = np.arange(1 << diagonal.num_qubits)
-    total = np.zeros(len(states))
-    for mask, value in diagonal.terms:
-        total += np.where(np.bitwise_count(states & mask) & 1, -1.0, 1.0) * value
+    total = diagonal_values(diagonal.terms, diagonal.num_qubits).real
     return float(levels.constant) + float(diagonal.unit) * total

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cirq_ode._support.progress import tracked
-from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.energy.gate import EnergyGate
 from cirq_ode.energy.planning import EnergyDesign
 from cirq_ode.hamiltonian import Hamiltonian
@@ -25,7 +24,6 @@ from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.reading.landing import Landing
 from cirq_ode.simulator.state import BranchLimitError
 from cirq_ode.simulator.wiring import CircuitFault, require
-from cirq_ode.tracing.tally import breakdown, total
 from cirq_ode.verification.matching import Misses, matched
 from cirq_ode.verification.report import Check, Findings, Verification, ket
 from cirq_ode.verification.surroundings import check_surroundings, conserved
@@ -67,16 +65,7 @@ def verify_energy(
             whole = _check_whole(run, design, eigenstates, max_branches, findings)
     except CircuitFault as fault:
         checks = [Check("how the parts are built", math.inf, 0.0, str(fault))]
-    tally = total(breakdown(gate.bloq.routine))
-    return Verification(
-        "whole" if whole else "sampled",
-        (whole or checks[-1]).error,
-        design.plan.error_bound,
-        (whole, *checks) if whole else tuple(checks),
-        toffoli_form_size(tally),
-        tally.qubits,
-        *map(tuple, (findings.ran, findings.sampled, findings.trusted)),
-    )
+    return findings.report(gate.bloq.routine, design.plan.error_bound, whole, checks)
 
 
 def _eigenstates(

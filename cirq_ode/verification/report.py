@@ -2,11 +2,15 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 
 from cirq_ode._support.tables import Tabular
+from cirq_ode.compiler.counting import toffoli_form_size
+from cirq_ode.tracing import Routine
+from cirq_ode.tracing.tally import breakdown, total
 
 _LINE = 100
 _MOST_SHOWN_QUBITS = 64
@@ -125,6 +129,23 @@ class Findings:
     @property
     def total(self) -> float:
         return math.fsum([*(error for error, _ in self.errors.values()), *self.booked.values()])
+
+    def report(
+        self, routine: Routine, bound: float, whole: Check | None, checks: Sequence[Check]
+    ) -> Verification:
+        """Its error is that of the whole run if there was one, and otherwise the last check's."""
+        tally = total(breakdown(routine))
+        return Verification(
+            "whole" if whole else "sampled",
+            (whole or checks[-1]).error,
+            bound,
+            (whole, *checks) if whole else tuple(checks),
+            toffoli_form_size(tally),
+            tally.qubits,
+            tuple(self.ran),
+            tuple(self.sampled),
+            tuple(self.trusted),
+        )
 
 
 def ket(state: int, width: int) -> str:

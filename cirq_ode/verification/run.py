@@ -7,7 +7,6 @@ import cirq
 import numpy as np
 
 from cirq_ode._support.progress import bars
-from cirq_ode.compiler.counting import toffoli_form_size
 from cirq_ode.drives import Window
 from cirq_ode.drives.window import term_sizes
 from cirq_ode.energy.gate import EnergyGate, as_energy_gate, constant_hamiltonian
@@ -22,7 +21,6 @@ from cirq_ode.simulator.program import Program
 from cirq_ode.simulator.reading import Frame
 from cirq_ode.simulator.state import MAX_BRANCHES, BranchLimitError
 from cirq_ode.simulator.wiring import CircuitFault, Wiring
-from cirq_ode.tracing.tally import breakdown, total
 from cirq_ode.verification.against import on_same_qubits, request_to_meet
 from cirq_ode.verification.energy import verify_energy
 from cirq_ode.verification.formulas import check_formula
@@ -100,18 +98,7 @@ def verify(
             if insisted:
                 raise
         checks = _check_parts(gate, request, samples, seed, findings)
-    tally = total(breakdown(gate.bloq.routine))
-    return Verification(
-        "whole" if whole else "sampled",
-        (whole or checks[-1]).error,
-        gate.plan.error_bound,
-        (whole, *checks) if whole else tuple(checks),
-        toffoli_form_size(tally),
-        tally.qubits,
-        tuple(findings.ran),
-        tuple(findings.sampled),
-        tuple(findings.trusted),
-    )
+    return findings.report(gate.bloq.routine, gate.plan.error_bound, whole, checks)
 
 
 def _check_whole(

@@ -30,6 +30,7 @@ def ladder_sum(terms: Terms, qubits: Sequence, registers: Sequence[tuple[int, ..
     numbers = {mode[::-1]: k for k, mode in enumerate(modes)}
     ladders: dict[LadderTerm, Operator] = {}
     computed, sizes = [], {operator: _size(operator, value) for operator, value in terms.items()}
+    dust = DUST * max(sizes.values(), default=0)
 
     def refusal(operator: Operator, reason: str) -> ValueError:
         name = atoms.scaled_name(terms[operator], str(operator.renamed(dict(enumerate(qubits)))))
@@ -41,7 +42,7 @@ def ladder_sum(terms: Terms, qubits: Sequence, registers: Sequence[tuple[int, ..
         placed = operator.renamed(bits)
         if not operator.is_diagonal or _is_cheaper_as_strings(placed.monomial):
             ladders.update(dict.fromkeys(_ladder_terms(placed, value, numbers), operator))
-        elif abs(value.imag) / abs(value) * sizes[operator] > DUST * max(sizes.values()):
+        elif abs(value.imag) / abs(value) * sizes[operator] > dust:
             raise refusal(operator, "not Hermitian: nothing makes up the adjoint of")
         elif value.real:
             computed.append(ComputedTerm.of(placed.monomial, value.real))
